@@ -1,0 +1,7 @@
+import { defineError } from "@peipkg/errors"
+
+export class AuditError extends defineError("AuditError", {
+  "authorisation-required":
+    "If you mean it, repeat the command with --authorise and the kind named.",
+  "audit-sink-failed": "Repair the audit sink; the operation itself was not affected.",
+}) {}

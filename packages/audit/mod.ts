@@ -1,0 +1,20 @@
+/**
+ * What the operator is asked, told and held to: the {@link Authoriser}, {@link Reporter} and
+ * {@link AuditSink} ports, and the built-in sinks.
+ *
+ * @module
+ */
+export {
+  authorise,
+  Authoriser,
+  type Authorising,
+  ELEVATED_KINDS,
+  type ElevatedAct,
+  type ElevatedKind,
+  offer,
+} from "./authoriser.ts"
+export { AuditError } from "./errors.ts"
+export { type AuditedPackage, type AuditEvent, EVENT_TYPES, type EventType } from "./event.ts"
+export { type Auditing, reasonOf, record, recordFailure } from "./record.ts"
+export { type Phase, progress, type Report, Reporter, warn } from "./reporter.ts"
+export { AuditSink, Operator } from "./sink.ts"

@@ -1,0 +1,93 @@
+import { redact } from "./redact.ts"
+
+/** An error as plain data, for `--json` and for crossing between threads. */
+export interface ErrorJson {
+  readonly tag: string
+  readonly code: string
+  readonly message: string
+  readonly hint: string
+  readonly details: Readonly<Record<string, unknown>>
+}
+
+export interface ErrorExtras {
+  /** Replaces the code's usual next step. */
+  readonly hint?: string | undefined
+  /** Facts for programs, such as the paths or packages concerned. */
+  readonly details?: Readonly<Record<string, unknown>> | undefined
+  readonly cause?: unknown
+}
+
+const BRAND = Symbol.for("peipkg/error")
+
+/** The base of every error. Credentials in URLs are removed as it is built. */
+export class PeipkgError<Code extends string = string, Tag extends string = string> extends Error {
+  /** The domain, such as `FormatError`, for `Effect.catchTag`. */
+  readonly _tag: Tag
+  /** Stable across releases: match on this, never on the message. */
+  readonly code: Code
+  /** What the operator can do next. */
+  readonly hint: string
+  readonly details: Readonly<Record<string, unknown>>
+
+  constructor(tag: Tag, code: Code, message: string, extras: ErrorExtras & { hint: string }) {
+    super(redact(message), extras.cause === undefined ? undefined : { cause: extras.cause })
+    this.name = tag
+    this._tag = tag
+    this.code = code
+    this.hint = redact(extras.hint)
+    this.details = extras.details ?? {}
+    Object.defineProperty(this, BRAND, { value: true })
+  }
+
+  /** Also recognises errors from a second copy of the library, such as a plugin's. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    if (this !== PeipkgError) return Function.prototype[Symbol.hasInstance].call(this, value)
+    return typeof value === "object" && value !== null && BRAND in value
+  }
+
+  /** The same error, its message led by what it is about: `plumd 0.9-1: …`. */
+  about(subject: string): PeipkgError<Code, Tag> {
+    const { hint, details, cause } = this
+    const error = new PeipkgError(this._tag, this.code, `${subject}: ${this.message}`, {
+      hint,
+      details,
+      cause,
+    })
+    return Object.setPrototypeOf(error, Object.getPrototypeOf(this) as object) as typeof error
+  }
+
+  toJSON(): ErrorJson {
+    const { _tag: tag, code, message, hint, details } = this
+    return { tag, code, message, hint, details }
+  }
+}
+
+export interface ErrorClass<Tag extends string, Code extends string> {
+  new (code: Code, message: string, extras?: ErrorExtras): PeipkgError<Code, Tag>
+  /** Every code of this domain, with its usual next step. */
+  readonly hints: Readonly<Record<Code, string>>
+}
+
+/**
+ * Declares a domain's error class from its codes and their next steps.
+ *
+ * ```ts
+ * class LockError extends defineError("LockError", { locked: "Wait, then try again." }) {}
+ * ```
+ */
+export function defineError<const Tag extends string, const Code extends string>(
+  tag: Tag,
+  hints: Readonly<Record<Code, string>>,
+): ErrorClass<Tag, Code> {
+  return class extends PeipkgError<Code, Tag> {
+    static readonly hints = hints
+    constructor(code: Code, message: string, extras: ErrorExtras = {}) {
+      super(tag, code, message, { ...extras, hint: extras.hint ?? hints[code] })
+    }
+  }
+}
+
+/** The inverse of {@link PeipkgError.toJSON}. */
+export function reviveError({ tag, code, message, hint, details }: ErrorJson): PeipkgError {
+  return new PeipkgError(tag, code, message, { hint, details })
+}

@@ -1,0 +1,12 @@
+/**
+ * The one shape that every failure takes: a stable `code`, a `message` that gives the cause, and a
+ * `hint` that gives the next step. Each package declares its own codes with {@link defineError}.
+ *
+ * Synchronous code throws these errors. `@peipkg/errors/effect` moves them into Effect's error
+ * channel.
+ *
+ * @module
+ */
+export { defineError, type ErrorClass, type ErrorJson, PeipkgError, reviveError } from "./error.ts"
+export { redact } from "./redact.ts"
+export { errnoOf, messageOf, SystemError, toPeipkgError } from "./system_error.ts"

@@ -1,0 +1,48 @@
+import { createRequire } from "node:module"
+
+const SIGNATURES = {
+  openat: "int openat(int, const char *, int, unsigned int)",
+  close: "int close(int)",
+  statx: "int statx(int, const char *, int, unsigned int, void *)",
+  getdents64: "long getdents64(int, void *, size_t)",
+  mkdirat: "int mkdirat(int, const char *, unsigned int)",
+  symlinkat: "int symlinkat(const char *, int, const char *)",
+  readlinkat: "long readlinkat(int, const char *, void *, size_t)",
+  renameat2: "int renameat2(int, const char *, int, const char *, unsigned int)",
+  unlinkat: "int unlinkat(int, const char *, int)",
+  syncfs: "int syncfs(int)",
+  sync_file_range: "int sync_file_range(int, int64_t, int64_t, unsigned int)",
+  fstatvfs: "int fstatvfs(int, void *)",
+  flock: "int flock(int, int)",
+  fcntl: "int fcntl(int, int, int)",
+  ioctl: "int ioctl(int, unsigned long, void *)",
+  fgetxattr: "long fgetxattr(int, const char *, void *, size_t)",
+  fsetxattr: "int fsetxattr(int, const char *, const void *, size_t, int)",
+  fremovexattr: "int fremovexattr(int, const char *)",
+  syscall: "long syscall(long, int64_t, int64_t, int64_t, int64_t, int64_t, int64_t)",
+}
+
+type Call = (...args: (number | bigint | string | Uint8Array)[]) => number
+
+/** The C library's functions, which return -1 and set `errno` on failure. */
+export type Libc = Record<keyof typeof SIGNATURES, Call> & {
+  errno(): number
+  address(bytes: Uint8Array): bigint
+}
+
+/** Loads koffi, the foreign-function library. */
+export function loadKoffi(): typeof import("koffi") {
+  return createRequire(import.meta.url)("koffi") as typeof import("koffi")
+}
+
+export function loadLibc(): Libc {
+  const koffi = loadKoffi()
+  const library = koffi.load("libc.so.6")
+  const calls = Object.entries(SIGNATURES).map(([name, c]) => [name, library.func(c)])
+  return {
+    ...(Object.fromEntries(calls) as Record<keyof typeof SIGNATURES, Call>),
+    errno: () => koffi.errno(),
+    // Reading `buffer` moves a small array off the garbage-collected heap, so its address holds.
+    address: (bytes) => koffi.address(bytes.buffer) + BigInt(bytes.byteOffset),
+  }
+}

@@ -1,0 +1,158 @@
+import * as fs from "node:fs"
+import * as os from "node:os"
+import { type Libc, loadLibc } from "./libc.ts"
+import { type Errno, errnoError, type FileType, type Stat, type Syscalls } from "./syscalls.ts"
+
+const { O_APPEND, O_CREAT, O_DIRECTORY, O_EXCL, O_NOCTTY, O_NOFOLLOW, O_NONBLOCK } = fs.constants
+const { O_RDONLY, O_WRONLY, S_IFDIR, S_IFLNK, S_IFMT, S_IFREG } = fs.constants
+const O_CLOEXEC = 0o2000000
+const AT_FDCWD = -100
+const AT_SYMLINK_NOFOLLOW = 0x100
+const AT_REMOVEDIR = 0x200
+const AT_EMPTY_PATH = 0x1000
+const STATX_BASIC_STATS = 0x7ff
+const LOCK_EX_NONBLOCKING = 2 | 4
+const SYNC_FILE_RANGE_WRITE = 2
+const ST_RDONLY = 1n
+
+// O_NONBLOCK keeps a FIFO planted in a root from hanging the open.
+const OPEN_FLAGS = {
+  directory: O_RDONLY | O_DIRECTORY,
+  read: O_RDONLY | O_NONBLOCK | O_NOCTTY,
+  create: O_WRONLY | O_CREAT | O_EXCL,
+  append: O_WRONLY | O_CREAT | O_APPEND | O_NONBLOCK | O_NOCTTY,
+}
+const RENAME_FLAGS = { replace: 0, create: 1, exchange: 2 }
+const TYPES: Record<number, FileType> = {
+  [S_IFREG]: "file",
+  [S_IFDIR]: "dir",
+  [S_IFLNK]: "symlink",
+}
+
+let loaded: Libc | undefined
+/** Loading the foreign-function library costs a tenth of a short command, so it waits for a use. */
+const libc = (): Libc => (loaded ??= loadLibc())
+
+const scratch = Buffer.alloc(65_536)
+
+function lastErrno(): Errno {
+  const number = libc().errno()
+  const names = Object.keys(os.constants.errno) as Errno[]
+  return names.find((name) => os.constants.errno[name] === number) ?? "EIO"
+}
+
+function check(result: number, call: string, name?: string): number {
+  if (result < 0) throw errnoError(lastErrno(), call, name)
+  return result
+}
+
+function stat(dir: number, name: string): Stat | undefined {
+  const flags = AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH
+  const result = libc().statx(dir, name, flags, STATX_BASIC_STATS, scratch)
+  if (result < 0 && libc().errno() === os.constants.errno.ENOENT) return undefined
+  check(result, "stat", name)
+  // struct statx has one layout on every architecture.
+  const mode = scratch.readUInt16LE(28)
+  return {
+    type: TYPES[mode & S_IFMT] ?? "other",
+    size: Number(scratch.readBigUInt64LE(40)),
+    mode: mode & 0o7777,
+    mtime: Number(scratch.readBigInt64LE(112)) * 1000 + Math.floor(scratch.readUInt32LE(120) / 1e6),
+    device: scratch.readUInt32LE(136) * 2 ** 20 + scratch.readUInt32LE(140),
+  }
+}
+
+function list(dir: number): string[] {
+  // A descriptor of its own, so that the caller's position is not disturbed.
+  const fd = nativeSyscalls.open(dir, ".", "directory")
+  try {
+    const names: string[] = []
+    for (;;) {
+      const length = check(libc().getdents64(fd, scratch, scratch.length), "getdents")
+      if (length === 0) return names
+      for (let at = 0; at < length; at += scratch.readUInt16LE(at + 16)) {
+        const name = scratch.toString("utf8", at + 19, scratch.indexOf(0, at + 19))
+        if (name !== "." && name !== "..") names.push(name)
+      }
+    }
+  } finally {
+    nativeSyscalls.close(fd)
+  }
+}
+
+/** The running kernel. */
+export const nativeSyscalls: Syscalls = {
+  openRoot: (path) =>
+    check(libc().openat(AT_FDCWD, path, OPEN_FLAGS.directory | O_CLOEXEC, 0), "open", path),
+  open(dir, name, mode, permissions = 0o644) {
+    const flags = OPEN_FLAGS[mode] | O_NOFOLLOW | O_CLOEXEC
+    return check(libc().openat(dir, name, flags, permissions), "open", name)
+  },
+  close: (fd) => void check(libc().close(fd), "close"),
+  read: (fd, into, position) => fs.readSync(fd, into, 0, into.length, position),
+  write(fd, bytes) {
+    for (let at = 0; at < bytes.length;) at += fs.writeSync(fd, bytes, at)
+  },
+  chmod: (fd, permissions) => fs.fchmodSync(fd, permissions),
+  stat,
+  list,
+  mkdir: (dir, name, permissions) =>
+    void check(libc().mkdirat(dir, name, permissions), "mkdir", name),
+  symlink: (dir, name, target) => void check(libc().symlinkat(target, dir, name), "symlink", name),
+  readlink(dir, name) {
+    const length = check(libc().readlinkat(dir, name, scratch, scratch.length), "readlink", name)
+    return scratch.toString("utf8", 0, length)
+  },
+  rename: (dir, from, to, mode) =>
+    void check(libc().renameat2(dir, from, dir, to, RENAME_FLAGS[mode]), "rename", to),
+  unlink: (dir, name) => void check(libc().unlinkat(dir, name, 0), "unlink", name),
+  rmdir: (dir, name) => void check(libc().unlinkat(dir, name, AT_REMOVEDIR), "rmdir", name),
+
+  fsync: (fd) => fs.fsyncSync(fd),
+  syncfs: (fd) => void check(libc().syncfs(fd), "syncfs"),
+  startWriteback: (fd) => void libc().sync_file_range(fd, 0, 0, SYNC_FILE_RANGE_WRITE),
+  space(fd) {
+    check(libc().fstatvfs(fd, scratch), "statvfs")
+    const field = (index: number): bigint => scratch.readBigUInt64LE(index * 8)
+    const blockSize = Number(field(1))
+    // The blocks that a filesystem reserves are root's to use.
+    const freeBlocks = Number(field(process.geteuid?.() === 0 ? 3 : 4))
+    return {
+      blockSize,
+      freeBytes: field(2) === 0n ? Infinity : freeBlocks * blockSize,
+      freeInodes: field(5) === 0n ? Infinity : Number(field(7)),
+      readOnly: (field(9) & ST_RDONLY) !== 0n,
+    }
+  },
+  tryLock(fd) {
+    const result = libc().flock(fd, LOCK_EX_NONBLOCKING)
+    if (result < 0 && libc().errno() === os.constants.errno.EAGAIN) return false
+    return check(result, "flock") === 0
+  },
+
+  getAttribute(fd, name) {
+    const length = libc().fgetxattr(fd, name, scratch, scratch.length)
+    if (length < 0 && libc().errno() === os.constants.errno.ENODATA) return undefined
+    return Uint8Array.from(scratch.subarray(0, check(length, "getxattr", name)))
+  },
+  setAttribute(fd, name, value) {
+    if (value !== undefined) {
+      check(libc().fsetxattr(fd, name, value, value.length, 0), "setxattr", name)
+    } else if (libc().fremovexattr(fd, name) < 0 && lastErrno() !== "ENODATA") {
+      check(-1, "removexattr", name)
+    }
+  },
+
+  uname: () => ({ release: os.release(), machine: os.machine() }),
+  hostPathExists: (path) => fs.existsSync(path),
+  syscall(number, ...args) {
+    const words = Array.from({ length: 6 }, (_, index) => {
+      const arg = args[index] ?? 0
+      return typeof arg === "number" ? BigInt(arg) : libc().address(arg)
+    })
+    return check(libc().syscall(number, ...words), `system call ${number}`)
+  },
+  withAddress: (bytes, use) => use(libc().address(bytes)),
+  ioctl: (fd, request, argument) => check(libc().ioctl(fd, request, argument), "ioctl"),
+  closeOnExec: (fd) => void check(libc().fcntl(fd, 2, 1), "fcntl"),
+}
