@@ -1,0 +1,65 @@
+import { defineError } from "@peipkg/errors"
+
+const REBUILD = "The package must be rebuilt, for instance with `peipkg pack`; tell its publisher."
+const DAMAGED = "Fetch the file again; if it fails the same way, tell its publisher."
+const CORRECT = "Correct the document, or tell its publisher."
+const DISTRUST = "Do not install it; tell its publisher."
+
+/** A package or document breaks a rule of the format. */
+export class FormatError extends defineError("FormatError", {
+  "name-invalid": "Use 2 to 64 of a-z 0-9 + . -, with . and - only between other characters.",
+  "version-invalid": "Write [epoch:]upstream-revision, such as 1.2.3-1.",
+  "constraint-invalid": "Write comparisons joined by commas, such as >= 1.0, < 2.",
+  "architecture-invalid": "Use x86_64, aarch64 or noarch.",
+  "json-syntax": CORRECT,
+  "json-duplicate-key": CORRECT,
+  "json-too-deep": CORRECT,
+  "schema-version": "A newer peipkg may be able to read it.",
+  "field-missing": CORRECT,
+  "field-type": CORRECT,
+  "field-value": CORRECT,
+  "relation-arch": 'Leave arch out, or set it to "any".',
+  "relation-order": "List each name once, in order, and join its constraints with commas.",
+  "manifest-newline": REBUILD,
+  "limit-exceeded": "If you trust the source, raise the limit under [limits] in settings.toml.",
+  "zstd-corrupt": DAMAGED,
+  "zstd-trailing-data": DAMAGED,
+  "compressed-size-exceeded": DISTRUST,
+  "decompressed-size-exceeded": DISTRUST,
+  "tar-truncated": DAMAGED,
+  "tar-checksum": DAMAGED,
+  "tar-magic": REBUILD,
+  "tar-field": REBUILD,
+  "tar-mode": REBUILD,
+  "tar-owner": REBUILD,
+  "tar-mtime": REBUILD,
+  "tar-padding": REBUILD,
+  "tar-pax": REBUILD,
+  "tar-entry-type": "A package holds only files, directories and symbolic links.",
+  "tar-trailing-data": DISTRUST,
+  "entry-order": REBUILD,
+  "entry-repeated": REBUILD,
+  "entry-beneath-non-directory": REBUILD,
+  "path-invalid": "Rename the file in the package's source.",
+  "link-target": "Make the link relative, and point it inside the places that packages may use.",
+  layout: "Use usr/bin, usr/lib/<triplet>, usr/share, usr/include, etc, opt, boot, or empty var.",
+  "drop-in-directory": "Only an official repository may do that; others use a subdirectory.",
+  "side-effect-mismatch": "Make side_effects in the manifest agree with the payload.",
+  "sd-override-target": "An override must name a file or directory of the package.",
+  "files-mismatch": DISTRUST,
+  "file-hash-mismatch": DISTRUST,
+  "size-installed-mismatch": REBUILD,
+}) {}
+
+/** Why a signature was refused. The first seven are the conditions of PSD-009 §5.3.3, in order. */
+export class SignatureError extends defineError("SignatureError", {
+  "signature-missing": "Ask the publisher to sign it.",
+  "signature-not-last": DISTRUST,
+  "signature-malformed": DISTRUST,
+  "signature-schema-version": "A newer peipkg may be able to read it.",
+  "signature-algorithm": "A newer peipkg may be able to read it.",
+  "signature-unknown-key": "Run `peipkg refresh`, or check the key with its publisher.",
+  "signature-invalid": DISTRUST,
+  "signature-key-revoked": "Run `peipkg refresh`, and wait for a build signed with a current key.",
+  "signature-key-expired": "Run `peipkg refresh`, and wait for a build signed with a current key.",
+}) {}
