@@ -1,0 +1,142 @@
+import { errnoOf, messageOf, SystemError } from "@peipkg/errors"
+import type { Syscalls } from "@peipkg/linux"
+import { INFO } from "./abi.ts"
+import { type Acl, writeAcl } from "./acl.ts"
+import { finishOrRemove, isUnsupported, MODE, type Security, spellOutDacl } from "./backend.ts"
+import { type Create, kacsCreate, kacsGet, kacsSet } from "./calls.ts"
+import { CONTROL, parseDescriptor, type SecurityDescriptor, writeDescriptor } from "./descriptor.ts"
+import { KacsError } from "./errors.ts"
+import { inherit, SYSTEM_CREATOR } from "./inherit.ts"
+import { RIGHT } from "./rights.ts"
+import type { Sid } from "./sid.ts"
+
+// kacs_open makes mode 0600, and changing that takes WRITE_DAC, which an owner holds anyway.
+// Flushing takes SYNCHRONIZE, which is part of ordinary write access.
+const FILE_ACCESS = RIGHT.writeData | RIGHT.synchronize | RIGHT.writeDac
+const READABLE_PARTS = INFO.owner | INFO.group | INFO.dacl
+
+const DENIED_HINT =
+  "Run as an operator who may write there and whom the descriptor allows to write. Assigning " +
+  "another owner takes SeRestorePrivilege, and a SACL takes SeSecurityPrivilege."
+
+/** Says what the kernel may have held against a descriptor. */
+function explain(error: unknown): unknown {
+  const errno = errnoOf(error)
+  const message = `the kernel refused the security descriptor: ${messageOf(error)}`
+  if (errno === "EACCES" || errno === "EPERM") {
+    return new SystemError("permission-denied", message, { hint: DENIED_HINT, cause: error })
+  }
+  if (errno === "EINVAL") return new KacsError("sd-invalid", message, { cause: error })
+  if (!isUnsupported(errno)) return error
+  const hint = "Install on a filesystem that KACS manages."
+  return new KacsError("sd-unsupported", message, { hint, cause: error })
+}
+
+function sameList(list: "dacl" | "sacl", a: SecurityDescriptor, b: SecurityDescriptor): boolean {
+  const bytes = (acl: Acl | undefined): Uint8Array => (acl ? writeAcl(acl) : new Uint8Array())
+  const flags = CONTROL[list].protected | CONTROL[list].inherited
+  return !((a.control ^ b.control) & flags) && Buffer.compare(bytes(a[list]), bytes(b[list])) === 0
+}
+
+/** The parts that `wanted` gives and would change. Asking for no more needs the fewest rights. */
+function changedParts(stored: SecurityDescriptor | undefined, wanted: SecurityDescriptor): number {
+  return (
+    (wanted.owner && wanted.owner !== stored?.owner ? INFO.owner : 0) |
+    (wanted.group && wanted.group !== stored?.group ? INFO.group : 0) |
+    (wanted.dacl && !(stored && sameList("dacl", stored, wanted)) ? INFO.dacl : 0) |
+    (wanted.sacl && !(stored && sameList("sacl", stored, wanted)) ? INFO.sacl : 0)
+  )
+}
+
+/** The backend for a running Peios: the kernel checks everything against the operator's token. */
+export function peiosBackend(sys: Syscalls, operator: Sid): Security {
+  function create(dir: number, name: string, request: Create): number {
+    let fd: number
+    try {
+      fd = kacsCreate(sys, dir, name, request)
+    } catch (error) {
+      throw request.sd === undefined ? error : explain(error)
+    }
+    const finish = (): void => {
+      sys.closeOnExec(fd)
+      if (request.access & RIGHT.writeDac) sys.chmod(fd, MODE)
+    }
+    const remove = (): void => sys[request.type === "dir" ? "rmdir" : "unlink"](dir, name)
+    return finishOrRemove(sys, fd, finish, remove)
+  }
+
+  /** The SACL is included if the operator may read it, and is then empty rather than absent. */
+  function read(dir: number, name: string): SecurityDescriptor | undefined {
+    try {
+      const sd = parseDescriptor(kacsGet(sys, dir, name, READABLE_PARTS | INFO.sacl))
+      return { ...sd, sacl: sd.sacl ?? [] }
+    } catch (error) {
+      if (errnoOf(error) === "ENOENT" || errnoOf(error) === "ENODATA") return undefined
+      if (errnoOf(error) !== "EACCES" && errnoOf(error) !== "EPERM") throw error
+      return parseDescriptor(kacsGet(sys, dir, name, READABLE_PARTS))
+    }
+  }
+
+  /** An operator may be allowed to change a descriptor without being allowed to read it. */
+  function readIfAllowed(dir: number, name: string): SecurityDescriptor | undefined {
+    try {
+      return read(dir, name)
+    } catch (error) {
+      if (errnoOf(error) === "EACCES") return undefined
+      throw error
+    }
+  }
+
+  /** kacs_set_sd inherits nothing, so a list that asks for its parent's entries gets them here. */
+  function wantedFor(dir: number, name: string, sd: Uint8Array | undefined): SecurityDescriptor {
+    const supplied = sd && parseDescriptor(sd)
+    const { request, protected: isProtected } = CONTROL.dacl
+    if (supplied && (supplied.control & (request | isProtected)) !== request) return supplied
+    const { owner = operator, group = operator } = readIfAllowed(dir, name) ?? {}
+    const type = sys.stat(dir, name)?.type === "dir" ? "dir" : "file"
+    const creator = { ...SYSTEM_CREATOR, owner, group }
+    const { control, dacl, sacl } = inherit({ type, parent: read(dir, ""), supplied, creator })
+    return { ...supplied, control, dacl, sacl: supplied?.sacl && sacl }
+  }
+
+  return {
+    kind: "peios",
+    createFile: (dir, name, sd) => create(dir, name, { type: "file", access: FILE_ACCESS, sd }),
+
+    createDirectory(dir, name, sd) {
+      // A handle must have a data right, and a descriptor may grant either one. Without WRITE_DAC
+      // the mode stays 0700, which Peios does not consult on a directory.
+      const choices = [RIGHT.writeDac, 0].flatMap((extra) => [
+        RIGHT.listDirectory | extra,
+        RIGHT.traverse | extra,
+      ])
+      for (const access of choices) {
+        try {
+          return sys.close(create(dir, name, { type: "dir", access, sd }))
+        } catch (error) {
+          if (errnoOf(error) !== "EACCES" || access === choices.at(-1)) throw error
+        }
+      }
+    },
+
+    getDescriptor(dir, name) {
+      const sd = read(dir, name)
+      return sd && writeDescriptor(spellOutDacl(sd))
+    },
+
+    setDescriptor(dir, name, sd) {
+      const wanted = wantedFor(dir, name, sd)
+      const stored = readIfAllowed(dir, name)
+      const info = changedParts(stored && spellOutDacl(stored), wanted)
+      if (info === 0) return
+      const sacl = wanted.sacl?.length ? wanted.sacl : undefined
+      try {
+        kacsSet(sys, dir, name, info, writeDescriptor({ ...wanted, sacl }))
+      } catch (error) {
+        throw explain(error)
+      }
+    },
+
+    operator: () => operator,
+  }
+}
