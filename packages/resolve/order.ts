@@ -1,0 +1,117 @@
+import { append, sortByName } from "./collections.ts"
+import { adds, type Choice, type Goal } from "./goal.ts"
+import type { Rules } from "./rules.ts"
+import type { Decision } from "./search.ts"
+import type { Installed } from "./types.ts"
+import type { Universe } from "./universe.ts"
+
+/** A dependency that only new packages meet. Any one of them ends the wait. */
+interface Wait {
+  readonly waiter: Choice
+  readonly goal: Goal
+  readonly providers: readonly Choice[]
+  /** False when a provider's installed version meets it too, so that a cycle may be cut here. */
+  readonly strict: boolean
+}
+
+type Decisions = ReadonlyMap<string, Decision>
+
+function waitsOf(universe: Universe, rules: Rules, decisions: Decisions, waiter: Choice): Wait[] {
+  const stands = (choice: Choice): boolean =>
+    decisions.has(choice.name) ? decisions.get(choice.name)!.choice === choice : !adds(choice)
+  return rules.goalsOf(waiter).flatMap((goal) => {
+    universe.spend(4 + goal.choices.length)
+    if (goal.purpose.kind !== "dependency") return []
+    const providers = goal.choices.filter(stands)
+    if (providers.includes(waiter) || !providers.every(adds)) return []
+    const kept = new Set(goal.choices.filter((choice) => !adds(choice)).map(({ name }) => name))
+    return [{ waiter, goal, providers, strict: !providers.some(({ name }) => kept.has(name)) }]
+  })
+}
+
+/**
+ * The new packages, each after its dependencies (PSD-009 §4.2.2). If some wait for one another, it
+ * is instead the goal of finding one of them a provider from outside.
+ */
+export function orderAdditions(
+  universe: Universe,
+  rules: Rules,
+  decisions: Decisions,
+): Choice[] | Goal {
+  universe.spend(16 * decisions.size)
+  const additions = sortByName([...decisions.values()].map(({ choice }) => choice).filter(adds))
+  const pending = new Map<Choice, Set<Wait>>()
+  const strictCount = new Map<Choice, number>()
+  const awaited = new Map<Choice, Wait[]>()
+  for (const choice of additions) {
+    const waits = waitsOf(universe, rules, decisions, choice)
+    pending.set(choice, new Set(waits))
+    strictCount.set(choice, waits.filter(({ strict }) => strict).length)
+    for (const wait of waits) for (const provider of wait.providers) append(awaited, provider, wait)
+  }
+
+  // Iterating a set also visits what is added meanwhile.
+  const order = new Set(additions.filter((choice) => pending.get(choice)!.size === 0))
+  const spare = additions.filter((choice) => strictCount.get(choice) === 0)
+  let nextSpare = 0
+  const cutCycle = (): void => {
+    while (nextSpare < spare.length && order.has(spare[nextSpare]!)) nextSpare++
+    if (nextSpare < spare.length) order.add(spare[nextSpare]!)
+  }
+  let placed = 0
+  if (order.size === 0) cutCycle()
+  for (const choice of order) {
+    for (const wait of awaited.get(choice) ?? []) {
+      const { waiter, strict } = wait
+      const waits = pending.get(waiter)!
+      if (!waits.delete(wait)) continue
+      if (waits.size === 0) order.add(waiter)
+      if (strict) strictCount.set(waiter, strictCount.get(waiter)! - 1)
+      if (strict && strictCount.get(waiter) === 0) spare.push(waiter)
+    }
+    if (++placed === order.size) cutCycle()
+  }
+  const stuck = additions.find((choice) => !order.has(choice))
+  if (stuck === undefined) return [...order]
+  return cycleGoal(stuck, (choice) =>
+    pending
+      .get(choice)!
+      .values()
+      .find(({ strict }) => strict)!,
+  )
+}
+
+function cycleGoal(stuck: Choice, waitOf: (choice: Choice) => Wait): Goal {
+  const path = new Set<Choice>()
+  let at = stuck
+  for (; !path.has(at); at = waitOf(at).providers[0]!) path.add(at)
+  const cycle = [...path].slice([...path].indexOf(at))
+  const knot = new Set(cycle)
+  for (const member of knot) for (const provider of waitOf(member).providers) knot.add(provider)
+  const goals = [...knot].map((member) => waitOf(member).goal)
+  const outside = goals.flatMap(({ choices }) => choices).filter((choice) => !knot.has(choice))
+  return {
+    purpose: { kind: "cycle", cycle: cycle.map(({ name }) => name) },
+    causes: [...knot],
+    choices: [...new Set(outside)],
+    insistent: goals[0]!.insistent === true,
+  }
+}
+
+/** Dependants first. Packages that were installed in a cycle still all come out. */
+export function orderRemovals(universe: Universe, removed: readonly Installed[]): Installed[] {
+  const unseen = new Set<object>(removed)
+  const order: Installed[] = []
+  const stack = sortByName(removed)
+    .reverse()
+    .map((pkg) => ({ pkg, visited: false }))
+  for (let top = stack.pop(); top !== undefined; top = stack.pop()) {
+    if (top.visited) order.push(top.pkg)
+    if (top.visited || !unseen.delete(top.pkg)) continue
+    stack.push({ pkg: top.pkg, visited: true })
+    for (const [pkg] of universe.dependants(top.pkg).reverse()) {
+      if (unseen.has(pkg)) stack.push({ pkg: pkg as Installed, visited: false })
+    }
+  }
+  return order
+}

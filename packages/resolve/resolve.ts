@@ -1,0 +1,69 @@
+import { listOf } from "./collections.ts"
+import { confirmationsOf } from "./confirmations.ts"
+import { ResolveError } from "./errors.ts"
+import { explain } from "./explain.ts"
+import { operationsOf } from "./operations.ts"
+import { type Outcome, outcomeOf } from "./outcome.ts"
+import { requestGoals } from "./request_goals.ts"
+import { search } from "./search.ts"
+import type { Candidate, Request, Resolution, ResolveInput } from "./types.ts"
+import { Universe } from "./universe.ts"
+import { warningsOf } from "./warnings.ts"
+import { describeGoal } from "./wording.ts"
+
+/**
+ * Plans a request, or throws a {@link ResolveError} that explains why no plan exists. When its
+ * `details.needs_archive` is set, the archive indexes may hold a version that helps.
+ */
+export function resolve<C extends Candidate>(input: ResolveInput<C>): Resolution<C> {
+  const { request } = input
+  // A plain removal never installs a substitute. It cascades, so that a refusal can name them all.
+  const plain = onlyRemoves(request)
+  const universe = new Universe(
+    plain ? { ...input, available: [], request: { ...request, cascade: true } } : input,
+  )
+  const goals = requestGoals(universe)
+  const result = search(universe, goals)
+  if (result.kind === "failure") throw explain(universe, result)
+  const outcome = outcomeOf(universe, goals, result)
+  if (plain && !request.cascade) refuseCascade(outcome)
+  return {
+    operations: operationsOf(outcome) as Resolution<C>["operations"],
+    confirmations: confirmationsOf(outcome),
+    warnings: warningsOf(outcome),
+    suggestions: suggestionsOf(outcome),
+    satisfiedBy: Object.fromEntries(
+      [...outcome.answers].flatMap(([{ purpose }, { name }]) =>
+        purpose.kind === "install" ? [[purpose.relation.name, name]] : [],
+      ),
+    ),
+  }
+}
+
+function onlyRemoves({ install = [], exact = [], upgrade = [] }: Request): boolean {
+  return install.length + exact.length === 0 && upgrade !== "all" && upgrade.length === 0
+}
+
+function refuseCascade({ universe, decisions }: Outcome): void {
+  const extra = [...decisions.values()].filter(
+    ({ choice }) => choice.action === "remove" && !universe.removing.has(choice.name),
+  )
+  if (extra.length === 0) return
+  const dependants = extra.map(({ choice }) => choice.name).sort()
+  const requested = listOf([...universe.removing].sort())
+  const lines = extra.slice(0, 20).map(({ goal }) => `  ${describeGoal(goal)}`)
+  const message = [`cannot remove ${requested} without ${listOf(dependants)}:`, ...lines].join("\n")
+  throw new ResolveError("dependants-broken", message, { details: { packages: dependants } })
+}
+
+/** PSD-009 §4.2.6. What the installed version suggested already is not suggested again. */
+function suggestionsOf({ universe, added, stands }: Outcome): Resolution["suggestions"] {
+  return added.flatMap(({ name: by, pkg }) => {
+    const known = new Set(universe.installed.get(by)?.optional_dependencies.map(({ name }) => name))
+    return pkg.optional_dependencies
+      .filter(
+        (relation) => !known.has(relation.name) && !universe.satisfiers(relation).some(stands),
+      )
+      .map(({ name }) => ({ name, by }))
+  })
+}
