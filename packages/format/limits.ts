@@ -34,3 +34,8 @@ export function checkLimit(
   const message = `${what} passes the limit ${limit} = ${limits[limit]} (found ${amount})`
   throw new FormatError("limit-exceeded", message, { details: { limit } })
 }
+
+/** Parsed JSON takes many times its size in memory, so a package's documents get a bound on values. */
+export function maxJsonValues(limits: Limits): number {
+  return 8 * (limits.entries + limits.sd_overrides)
+}

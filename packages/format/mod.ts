@@ -1,7 +1,43 @@
+/**
+ * The package format of PSD-009 §2 to §5.1: one package, read or written as a stream.
+ *
+ * This module imports nothing from Node. It takes an {@link Engine}, from `@peipkg/format/node` or
+ * `@peipkg/format/portable`.
+ *
+ * @module
+ */
 export { type Constraint, parseConstraint, satisfies } from "./constraint.ts"
+export type { Engine } from "./engine.ts"
+export { type Envelope, parseEnvelope, signEnvelope } from "./envelope.ts"
 export { FormatError, SignatureError } from "./errors.ts"
-export { checkName, fileNameOf, type Identity, isPackageName, labelOf } from "./identity.ts"
+export { Fields } from "./fields.ts"
+export { FileExtractor, type FileSink } from "./file_extractor.ts"
+export {
+  checkArchitecture,
+  checkName,
+  fileNameOf,
+  type Identity,
+  isPackageName,
+  labelOf,
+} from "./identity.ts"
+export { encodeJson, findRepeatedKey, parseJson } from "./json.ts"
+export { checkDropIns, checkLayout, sideEffectFaults, sideEffectsFor } from "./layout.ts"
+export { checkLimit, DEFAULT_LIMITS, type Limits } from "./limits.ts"
+export { type Manifest, overridesOf, readManifest, type SdOverride } from "./manifest.ts"
+export { type Metadata, readMetadata } from "./metadata.ts"
+export {
+  maxCompressedSize,
+  type PackageContents,
+  PackageReader,
+  type ReadOptions,
+  readPackage,
+} from "./package_reader.ts"
+export { type Draft, type SourceEntry, writePackage } from "./package_writer.ts"
+export { baseOf, isBeneath, parentOf, utf8Length } from "./path.ts"
+export type { FileEntry, PayloadEntry } from "./payload.ts"
 export type { Provision, Relation, Relations } from "./relations.ts"
+export { SIDE_EFFECTS, type SideEffect } from "./tables.ts"
+export { formatTimestamp, parseTimestamp, readTimestamp } from "./timestamp.ts"
 export {
   compareVersions,
   parseVersion,

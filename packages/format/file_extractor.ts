@@ -1,0 +1,81 @@
+import type { Hasher } from "@peipkg/crypto"
+import type { ByteSink, Engine } from "./engine.ts"
+import { FormatError } from "./errors.ts"
+import type { Limits } from "./limits.ts"
+import { checkFileHash } from "./package_reader.ts"
+import { OVERHEAD_ALLOWANCE } from "./tables.ts"
+import type { FileEntry } from "./payload.ts"
+import { ZstdDecoder } from "./zstd/decoder.ts"
+
+/** Where one file's content goes. `end` is called only once its hash has been checked. */
+export interface FileSink {
+  readonly write: ByteSink
+  end(): void
+}
+
+/**
+ * The second pass over a package that a `PackageReader` accepted. It parses nothing again: it cuts
+ * files out at the offsets found then, and checks each against the hash found then. So a package
+ * file that changed between the passes can fail, but cannot change what is installed.
+ */
+export class FileExtractor {
+  readonly #zstd: ZstdDecoder
+  readonly #engine: Engine
+  readonly #files: readonly FileEntry[]
+  readonly #open: (file: FileEntry) => FileSink | undefined
+  #next = 0
+  #position = 0
+  #current: { hasher: Hasher; sink: FileSink | undefined } | undefined
+
+  /** A file for which `open` gives no sink is checked all the same. */
+  constructor(
+    engine: Engine,
+    limits: Limits,
+    files: readonly FileEntry[],
+    open: (file: FileEntry) => FileSink | undefined,
+  ) {
+    this.#engine = engine
+    this.#files = files
+    this.#open = open
+    this.#zstd = new ZstdDecoder(engine, limits, (bytes) => this.#cut(bytes))
+  }
+
+  push(bytes: Uint8Array): void {
+    this.#zstd.push(bytes)
+  }
+
+  finish(): void {
+    if (this.#next === this.#files.length) return
+    throw new FormatError("tar-truncated", "the package file has shrunk since it was verified")
+  }
+
+  close(): void {
+    this.#zstd.close()
+  }
+
+  #cut(bytes: Uint8Array): void {
+    const start = this.#position
+    const end = (this.#position += bytes.length)
+    for (let file; (file = this.#files[this.#next]) !== undefined; this.#next++) {
+      if (file.offset > end) return
+      this.#current ??= { hasher: this.#engine.crypto.sha256(), sink: this.#open(file) }
+      const { hasher, sink } = this.#current
+      const piece = bytes.subarray(
+        Math.max(0, file.offset - start),
+        file.offset + file.size - start,
+      )
+      hasher.update(piece)
+      sink?.write(piece)
+      if (file.offset + file.size > end) return
+      checkFileHash(file, hasher)
+      this.#current = undefined
+      sink?.end()
+    }
+    const last = this.#files.at(-1)
+    if (end <= (last ? last.offset + last.size : 0) + OVERHEAD_ALLOWANCE) return
+    throw new FormatError(
+      "decompressed-size-exceeded",
+      "the package has grown since it was verified",
+    )
+  }
+}

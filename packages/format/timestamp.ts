@@ -1,0 +1,22 @@
+import type { Fields } from "./fields.ts"
+
+const RFC_3339_UTC = /^\d{4}-(?:0[1-9]|1[0-2])-(\d\d)T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?Z$/
+
+/** Milliseconds since the epoch for an RFC 3339 time in UTC, or `undefined`. */
+export function parseTimestamp(text: string): number | undefined {
+  const day = Number(RFC_3339_UTC.exec(text)?.[1])
+  const time = Date.parse(text)
+  // Date.parse turns 30 February into 2 March.
+  return new Date(time).getUTCDate() === day ? time : undefined
+}
+
+/** RFC 3339 in UTC, to the whole second. */
+export function formatTimestamp(milliseconds: number): string {
+  return new Date(milliseconds).toISOString().replace(/\.\d+Z$/, "Z")
+}
+
+export function readTimestamp(fields: Fields, key: string): string {
+  const text = fields.string(key)
+  if (parseTimestamp(text) !== undefined) return text
+  throw fields.invalid(key, "is not a UTC time such as 2026-12-01T09:30:00Z")
+}
