@@ -1,9 +1,13 @@
 /**
- * The system calls that Node lacks, behind the {@link Syscalls} port. `@peipkg/linux/kernel` has
- * the port as an Effect service.
+ * The system calls that Node lacks, behind the {@link Syscalls} port, and on top of them file
+ * operations that follow no link. `@peipkg/linux/kernel` has the port as an Effect service.
  *
  * @module
  */
+export { Directory, readPieces, unless } from "./directory.ts"
+export { PathError } from "./errors.ts"
+export { hostPieces, readHostFile } from "./host_file.ts"
+export { Tree } from "./tree.ts"
 export { loadKoffi } from "./libc.ts"
 export { nativeSyscalls } from "./native.ts"
 export {

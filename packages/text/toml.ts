@@ -5,6 +5,7 @@
  */
 import { parse, stringify, TomlError } from "smol-toml"
 import { TextError } from "./errors.ts"
+import { type Setting, topOf } from "./table.ts"
 
 /** Parses text from `decodeEdited`; a mistake is reported with its file and line. */
 export function parseToml(text: string, file: string): Record<string, unknown> {
@@ -21,15 +22,7 @@ export function stringifyToml(table: Record<string, unknown>): string {
   return stringify(table)
 }
 
-/** `file:line` of the setting at `path` in TOML or JSON text, as near as its keys can be found. */
-export function locate(text: string, file: string, path: readonly string[]): string {
-  const lines = text.split("\n").map((line) => (line.startsWith("#") ? "" : line))
-  let at = -1
-  for (const key of path) {
-    const escaped = key.replace(/[^\w]/g, "\\$&")
-    const pattern = new RegExp(`(^|[\\s\\[.{,])["']?${escaped}["']?\\s*[=:.\\]]`)
-    const found = lines.findIndex((line, index) => index >= at && pattern.test(line))
-    if (found >= 0) at = found
-  }
-  return at < 0 ? file : `${file}:${at + 1}`
+/** Parses TOML and checks it against a table of settings. */
+export function readToml<A>(text: string, file: string, setting: Setting<A>): A {
+  return setting(parseToml(text, file), topOf(text, file))
 }

@@ -1,0 +1,36 @@
+import { closeSync, constants, fstatSync, openSync, readSync } from "node:fs"
+import { toPeipkgError } from "@peipkg/errors"
+import { readPieces } from "./directory.ts"
+import { PathError } from "./errors.ts"
+import { nativeSyscalls } from "./native.ts"
+
+/** The content of a regular file that the operator named, in pieces that share `buffer`. */
+export function* hostPieces(path: string, buffer: Uint8Array): Generator<Uint8Array> {
+  const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK)
+  try {
+    if (!fstatSync(fd).isFile()) {
+      throw toPeipkgError(
+        Object.assign(new Error(`${path} is not a regular file`), { code: "EINVAL" }),
+      )
+    }
+    yield* readPieces(nativeSyscalls, fd, buffer)
+  } finally {
+    closeSync(fd)
+  }
+}
+
+/** A small file that the operator named. It may be a pipe, such as `/dev/stdin`. */
+export function readHostFile(path: string, limit: number): Uint8Array {
+  const fd = openSync(path, "r")
+  try {
+    const buffer = Buffer.allocUnsafeSlow(limit + 1)
+    const read = (_: number, into: Uint8Array): number => readSync(fd, into)
+    const [bytes = Uint8Array.of()] = readPieces({ read }, fd, buffer)
+    if (bytes.length <= limit) return bytes
+    throw new PathError("file-too-large", `larger than ${limit} bytes`)
+  } catch (error) {
+    throw toPeipkgError(error).about(path)
+  } finally {
+    closeSync(fd)
+  }
+}

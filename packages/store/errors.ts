@@ -1,0 +1,9 @@
+import { defineError } from "@peipkg/errors"
+
+export class StoreError extends defineError("StoreError", {
+  locked: "Wait for the other peipkg to finish, then try again. The lock ends with its process.",
+  "database-version": "Use the newer peipkg that wrote it. Nothing was changed.",
+  "database-damaged": "Restore var/lib/peipkg/db.sqlite from a backup.",
+  "database-failed": "Check the filesystem that holds var/lib/peipkg, then try again.",
+  "repository-name-invalid": "Use up to 64 letters, digits, dots, hyphens and underscores.",
+}) {}

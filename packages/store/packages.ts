@@ -1,0 +1,110 @@
+import { formatTimestamp, type Identity } from "@peipkg/format"
+import type { Database } from "./database.ts"
+import { readStoredManifest, type StoredManifest } from "./stored_manifest.ts"
+
+/** Why a package is on the system, and whether it may change. */
+export interface Marks {
+  /** Asked for by name, rather than pulled in as a dependency. */
+  readonly explicit: boolean
+  readonly held: boolean
+}
+
+export interface InstalledPackage extends Identity, StoredManifest, Marks {
+  /** `null` for a file that no repository listed. */
+  readonly repo: string | null
+  /** Its repository has been removed, or its signing key revoked (PSD-009 §6.5.6). */
+  readonly orphaned: boolean
+  readonly installed_at: string
+  /** The SHA-256 of its package file; `null` if the Go tool installed it. */
+  readonly hash: string | null
+  /** The fingerprint of the key that signed it; `null` if unsigned or unknown. */
+  readonly signer: string | null
+  readonly signer_revoked: boolean
+}
+
+interface Row extends Identity {
+  repo: string | null
+  installed_at: number
+  manifest: string
+  explicit: number | null
+  held: number | null
+  hash: string | null
+  signer: string | null
+  repo_gone: number
+  signer_revoked: number
+}
+
+// The Go tool knows nothing of our tables, so a row of ours counts only if no later transaction of
+// its own has overtaken it.
+const SELECT = `
+WITH latest AS (
+  SELECT package_name AS name, max(txn_id) AS changed,
+         max(iif(action = 'install', txn_id, 0)) AS installed
+  FROM txn_op JOIN txn ON id = txn_id AND state = 'committed' GROUP BY package_name)
+SELECT p.name, version, architecture, origin_repo AS repo, installed_at, manifest,
+       explicit, held, hash, signer,
+       origin_repo IS NOT NULL AND r.name IS NULL AS repo_gone,
+       signer IN (SELECT value FROM json_each(x.state, '$.revoked')) AS signer_revoked
+FROM package p
+LEFT JOIN latest ON latest.name = p.name
+LEFT JOIN ext_mark m ON m.name = p.name AND m.after_txn >= coalesce(latest.installed, 0)
+LEFT JOIN ext_source s ON s.name = p.name AND s.txn_id >= coalesce(latest.changed, 0)
+LEFT JOIN repository r ON r.name = origin_repo
+LEFT JOIN ext_repository x ON x.name = origin_repo
+ORDER BY p.name`
+
+/** Every installed package, by name. What the Go tool installed counts as explicit. */
+export function installedPackages(db: Database): InstalledPackage[] {
+  return db.all<Row>(SELECT).map((row) => ({
+    name: row.name,
+    version: row.version,
+    architecture: row.architecture,
+    repo: row.repo,
+    explicit: row.explicit !== 0,
+    held: row.held === 1,
+    orphaned: row.repo_gone === 1 || row.signer_revoked === 1,
+    installed_at: formatTimestamp(row.installed_at * 1000),
+    hash: row.hash,
+    signer: row.signer,
+    signer_revoked: row.signer_revoked === 1,
+    ...readStoredManifest(row.manifest),
+  }))
+}
+
+export interface NewPackage extends Identity {
+  readonly repo: string | null
+  readonly manifestText: string
+  readonly hash: string
+  readonly signer: string | null
+}
+
+export function insertPackage(db: Database, added: NewPackage, txn: number, now: number): void {
+  const { name, version, architecture, repo, manifestText, hash, signer } = added
+  const values = [name, version, architecture, repo, Math.floor(now / 1000), manifestText]
+  db.run("INSERT INTO package VALUES (?, ?, ?, ?, ?, ?)", ...values)
+  db.run("REPLACE INTO ext_source VALUES (?, ?, ?, ?)", name, txn, hash, signer)
+}
+
+/** Removes a package with its files and marks. */
+export function deletePackage(db: Database, name: string): void {
+  db.run("DELETE FROM package WHERE name = ?", name)
+  db.run("DELETE FROM ext_source WHERE name = ?", name)
+  db.run("DELETE FROM ext_mark WHERE name = ?", name)
+}
+
+export function setMarks(db: Database, name: string, { explicit, held }: Marks): void {
+  const sql = "REPLACE INTO ext_mark VALUES (?, ?, ?, (SELECT coalesce(max(id), 0) FROM txn))"
+  db.run(sql, name, Number(explicit), Number(held))
+}
+
+/** The system's architecture, once one has been recorded (PSD-009 §2.3.5). */
+export function primaryArchitecture(db: Database): string | undefined {
+  return (
+    db.get<{ value: string }>("SELECT value FROM meta WHERE key = 'primary_arch'")?.value ||
+    undefined
+  )
+}
+
+export function recordArchitecture(db: Database, architecture: string): void {
+  db.run("INSERT OR IGNORE INTO meta VALUES ('primary_arch', ?)", architecture)
+}
