@@ -11,8 +11,9 @@ export function append<K, V>(lists: Map<K, V[]>, key: K, value: V): void {
 }
 
 export function remember<K, V>(cache: Map<K, V>, key: K, compute: () => V): V {
-  if (!cache.has(key)) cache.set(key, compute())
-  return cache.get(key)!
+  let value = cache.get(key)
+  if (value === undefined) cache.set(key, (value = compute()))
+  return value
 }
 
 /** `a, b, c`, cut short if there are many. */

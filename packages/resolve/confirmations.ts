@@ -90,6 +90,7 @@ function* lowTrustProvides(outcome: Outcome): Generator<Confirmation> {
     return "relation" in goal.purpose && goal.purpose.relation.name === role
   }
   for (const [relation, dependant] of needsOf(outcome)) {
+    if (!universe.isVirtual(relation.name)) continue
     const standing = universe.satisfiers(relation, dependant?.repo).filter(outcome.stands)
     if (standing.length === 0 || standing.some(({ pkg }) => is(pkg, relation))) continue
     const provider = standing.reduce((a, b) => (b.pkg.priority < a.pkg.priority ? b : a))

@@ -19,14 +19,19 @@ type Decisions = ReadonlyMap<string, Decision>
 function waitsOf(universe: Universe, rules: Rules, decisions: Decisions, waiter: Choice): Wait[] {
   const stands = (choice: Choice): boolean =>
     decisions.has(choice.name) ? decisions.get(choice.name)!.choice === choice : !adds(choice)
-  return rules.goalsOf(waiter).flatMap((goal) => {
+  const waits: Wait[] = []
+  for (const goal of rules.goalsOf(waiter)) {
     universe.spend(4 + goal.choices.length)
-    if (goal.purpose.kind !== "dependency") return []
+    if (goal.purpose.kind !== "dependency") continue
     const providers = goal.choices.filter(stands)
-    if (providers.includes(waiter) || !providers.every(adds)) return []
-    const kept = new Set(goal.choices.filter((choice) => !adds(choice)).map(({ name }) => name))
-    return [{ waiter, goal, providers, strict: !providers.some(({ name }) => kept.has(name)) }]
-  })
+    if (providers.includes(waiter) || !providers.every(adds)) continue
+    // An installed package that meets a goal leads its choices.
+    const kept = goal.choices[0]!.action === "keep" ? goal.choices.filter((c) => !adds(c)) : []
+    universe.spend(kept.length * providers.length)
+    const strict = !kept.some((old) => providers.some(({ name }) => name === old.name))
+    waits.push({ waiter, goal, providers, strict })
+  }
+  return waits
 }
 
 /**

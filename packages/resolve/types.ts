@@ -44,7 +44,7 @@ export interface ResolveInput<C = Candidate> {
   readonly installed: readonly Installed[]
   readonly available: readonly C[]
   readonly request: Request<C>
-  /** The cap on work. The default is a second or two's worth. */
+  /** The cap on work. The default is about a second's worth. */
   readonly maxSteps?: number | undefined
 }
 

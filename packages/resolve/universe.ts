@@ -10,12 +10,16 @@ import type { Candidate, Installed, Request, ResolveInput } from "./types.ts"
 type Mention = readonly [pkg: Candidate, relation: Relation]
 
 function mentions(
-  packages: Iterable<Candidate>,
+  packages: readonly Candidate[],
   field: "dependencies" | "conflicts" | "provides" | "replaces",
 ): Map<string, Mention[]> {
   const index = new Map<string, Mention[]>()
-  for (const pkg of packages) {
-    for (const relation of pkg[field]) append(index, relation.name, [pkg, relation])
+  // This runs once over every package, before the engine has warmed up, so it avoids iterators.
+  for (let i = 0; i < packages.length; i++) {
+    const pkg = packages[i]!
+    const relations = pkg[field]
+    for (let j = 0; j < relations.length; j++)
+      append(index, relations[j]!.name, [pkg, relations[j]!])
   }
   return index
 }
@@ -50,9 +54,10 @@ export class Universe {
     this.installed = new Map(sortByName(installed).map((pkg) => [pkg.name, pkg]))
     this.removing = new Set(request.remove)
     const exact = new Map(request.exact?.map((pkg) => [pkg.name, pkg]))
-    const candidates = [...available.filter(({ name }) => !exact.has(name)), ...exact.values()]
+    const others = exact.size > 0 ? available.filter(({ name }) => !exact.has(name)) : available
+    const candidates = others.concat([...exact.values()])
     this.available = Map.groupBy(candidates, ({ name }) => name)
-    const everything = [...this.installed.values(), ...candidates]
+    const everything = candidates.concat([...this.installed.values()])
     this.#providers = mentions(everything, "provides")
     this.#conflicters = mentions(everything, "conflicts")
     this.#replacers = mentions(everything, "replaces")
@@ -61,6 +66,10 @@ export class Universe {
   /** Every real and virtual name. */
   names(): string[] {
     return [...this.available.keys(), ...this.installed.keys(), ...this.#providers.keys()]
+  }
+
+  isVirtual(name: string): boolean {
+    return this.#providers.has(name)
   }
 
   runsHere({ architecture }: Candidate): boolean {
@@ -118,7 +127,7 @@ export class Universe {
 
   /** The installed packages with a dependency that `old` meets. */
   dependants(old: Candidate): Mention[] {
-    const index = (this.#dependants ??= mentions(this.installed.values(), "dependencies"))
+    const index = (this.#dependants ??= mentions([...this.installed.values()], "dependencies"))
     return namesOf(old)
       .flatMap((name) => index.get(name) ?? [])
       .filter(([pkg, relation]) => pkg !== old && this.#meets(old, relation))
@@ -139,6 +148,7 @@ export class Universe {
         .flatMap(([declarer, relation]) =>
           this.#choiceOf(declarer).map((other) => ({ other, declarer, relation })),
         )
+      this.spend(8 * (declared.length + suffered.length))
       return [...declared, ...suffered]
         .filter(({ other }) => other.name !== pkg.name)
         .sort((a, b) => compareChoices(a.other, b.other))

@@ -1,0 +1,138 @@
+import { runCases } from "./testing/run_cases.ts"
+
+const request = { upgrade: "all" }
+
+runCases({
+  "everything moves, dependencies first": {
+    installed: ["app 1; needs lib", "lib 1", "same 1"],
+    available: ["app 2; needs lib", "lib 2", "same 1"],
+    request,
+    plan: ["upgrade lib 2", "upgrade app 2"],
+  },
+  "a named upgrade brings along only the dependants that it must": {
+    installed: ["app 1; needs lib<2", "lib 1", "tool 1; needs lib"],
+    available: ["app 2; needs lib>=2", "lib 2", "tool 2; needs lib"],
+    request: { upgrade: ["lib"] },
+    plan: ["upgrade lib 2", "upgrade app 2"],
+    why: ["requested", "depends on lib"],
+  },
+  "a named upgrade that would break a dependant is refused": {
+    installed: ["app 1; needs lib<2", "lib 1"],
+    available: ["lib 2"],
+    request: { upgrade: ["lib"] },
+    error: "dependants-broken",
+    needsArchive: true,
+    says: [
+      "cannot upgrade lib:",
+      "  lib is to be upgraded",
+      "  lib 2-1 would break the installed app 1-1, which needs lib <2",
+    ],
+  },
+  "under all it is kept back, and the rest go on": {
+    installed: ["app 1; needs lib<2", "lib 1", "tool 1"],
+    available: ["lib 2", "tool 2"],
+    request,
+    plan: ["upgrade tool 2"],
+    warns: ["kept-back"],
+    has: {
+      warnings: [
+        {
+          message:
+            "lib 1-1 is kept back: lib 2-1 would break the installed app 1-1, which needs lib <2",
+        },
+      ],
+    },
+  },
+  "nothing goes back, to the archive, or by a virtual name": {
+    installed: ["app 2", "lib 2", "tool 1"],
+    available: ["app 1", "app 3 archived", "box 9; provides app", "lib 1", "tool 2; needs lib<2"],
+    request,
+    plan: [],
+    warns: ["kept-back"],
+  },
+  "nothing moves to a lesser repository while a greater carries it": {
+    installed: ["app 1; needs lib<2", "lib 1"],
+    available: ["app 1", "app 2 extra", "lib 2"],
+    request,
+    plan: [],
+    warns: ["kept-back"],
+  },
+  "a package that its repository dropped moves, with a warning": {
+    installed: ["app 1"],
+    available: ["app 2 extra"],
+    request,
+    plan: ["upgrade app 2 extra"],
+    warns: ["repository-changed"],
+  },
+  "a rename is followed even though a dependant names the old package": {
+    installed: ["app 1; needs quince", "quince 1"],
+    available: ["app 2; needs quince", "quince 1", "medlar 2; replaces quince; provides quince"],
+    request,
+    plan: ["remove quince", "install medlar 2", "upgrade app 2"],
+    why: ["replaced by medlar", "replaces quince", "requested"],
+    has: { operations: [{}, { replaces: ["quince"] }, {}] },
+  },
+  "a version that has outgrown its replacement is preferred": {
+    installed: ["quince 1"],
+    available: ["quince 2", "medlar 1; replaces quince<2"],
+    request,
+    plan: ["upgrade quince 2"],
+  },
+  "alternatives that replace each other do not swap": {
+    installed: ["aa 1; replaces bb"],
+    available: ["bb 1; replaces aa"],
+    request,
+    plan: [],
+  },
+  "replacement from a lesser repository needs consent": {
+    installed: ["quince 1"],
+    available: ["quince 1", "medlar 1 extra; replaces quince"],
+    request,
+    plan: ["remove quince", "install medlar 1 extra"],
+    confirms: ["foreign-replaces"],
+  },
+  "a cycle that the old versions already meet is no obstacle": {
+    installed: ["aa 1; needs bb", "bb 1; needs aa"],
+    available: ["aa 2; needs bb>=2", "bb 2; needs aa"],
+    request,
+    plan: ["upgrade bb 2", "upgrade aa 2"],
+  },
+  "held and orphaned packages are reported": {
+    installed: ["app 1 held", "old 1 extra orphaned"],
+    available: ["app 2"],
+    request,
+    plan: [],
+    warns: ["held-back", "orphaned"],
+  },
+  "a held package cannot be named": {
+    installed: ["app 1 held"],
+    available: ["app 2"],
+    request: { upgrade: ["app"] },
+    error: "package-held",
+    says: ["app is held at 1-1"],
+  },
+  "an orphan that nobody claims cannot be named": {
+    installed: ["app 1 extra orphaned"],
+    request: { upgrade: ["app"] },
+    error: "package-orphaned",
+  },
+  "an orphan that is claimed moves": {
+    installed: ["app 1 extra orphaned"],
+    available: ["app 2"],
+    request: { upgrade: ["app"] },
+    plan: ["upgrade app 2"],
+    warns: ["repository-changed", "orphaned"],
+  },
+  "a downgrade takes its family along, each with consent": {
+    installed: ["app 2; needs lib=2", "lib 2", "plugin 2; needs app=2"],
+    available: ["lib 1 archived", "plugin 1 archived; needs app=1"],
+    request: { exact: ["app 1 archived; needs lib=1"] },
+    plan: ["downgrade lib 1", "downgrade app 1", "downgrade plugin 1"],
+    confirms: ["downgrade", "downgrade", "downgrade"],
+  },
+  "a rename can be undone": {
+    installed: ["app 1; needs quince", "medlar 2; replaces quince; provides quince"],
+    request: { exact: ["quince 1"], remove: ["medlar"] },
+    plan: ["remove medlar", "install quince 1"],
+  },
+})
