@@ -4,6 +4,7 @@
  *
  * @module
  */
+export { allSinks } from "./all_sinks.ts"
 export {
   authorise,
   Authoriser,
@@ -15,6 +16,8 @@ export {
 } from "./authoriser.ts"
 export { AuditError } from "./errors.ts"
 export { type AuditedPackage, type AuditEvent, EVENT_TYPES, type EventType } from "./event.ts"
+export { jsonLinesSink } from "./json_lines_sink.ts"
 export { type Auditing, reasonOf, record, recordFailure } from "./record.ts"
 export { type Phase, progress, type Report, Reporter, warn } from "./reporter.ts"
 export { AuditSink, Operator } from "./sink.ts"
+export { syslogSink } from "./syslog_sink.ts"
