@@ -1,0 +1,74 @@
+import { existsSync } from "node:fs"
+import { parsePublicKey, type Signer } from "@peipkg/crypto"
+import { messageOf, PeipkgError } from "@peipkg/errors"
+import { didYouMean } from "@peipkg/text"
+import { SignerError } from "./errors.ts"
+import { filePublicKey, fileSigner, type RawKind } from "./key_file.ts"
+
+/** Opens the key that a URI names. */
+export type SignerBackend = (uri: string) => Promise<Signer>
+
+/** Backends by the scheme that they claim, in lower case and without its colon. */
+type Backends = Readonly<Record<string, SignerBackend>>
+
+const BUILT_IN: Backends = {
+  command: async (uri) => (await import("./command.ts")).commandSigner(uri),
+  pkcs11: async (uri) => (await import("./pkcs11.ts")).pkcs11Signer(uri),
+}
+
+/** Opens a key file, or a URI. `backends` take precedence over the built-in ones. */
+export async function openSigner(key: string, backends: Backends = {}): Promise<Signer> {
+  return (await uriSigner(key, backends)) ?? fileSigner(key)
+}
+
+/**
+ * The public key of a public key file, a private key file or a URI. A file of 32 raw bytes is taken
+ * as public if its name ends in `.pub` and otherwise as private, unless `raw` says which.
+ */
+export async function readPublicKey(
+  key: string,
+  backends: Backends = {},
+  { raw }: { readonly raw?: RawKind | undefined } = {},
+): Promise<Uint8Array> {
+  return (await uriSigner(key, backends))?.publicKey ?? filePublicKey(key, raw)
+}
+
+/** `undefined` if `key` is a path. A URI may hold a secret, so messages give only its scheme. */
+async function uriSigner(key: string, backends: Backends): Promise<Signer | undefined> {
+  const scheme = /^([a-z][a-z0-9+.-]*):/i.exec(key)?.[1]!.toLowerCase()
+  if (scheme === undefined) return undefined
+  const known = new Map(Object.entries({ ...BUILT_IN, ...backends }))
+  const backend = known.get(scheme)
+  if (backend === undefined) {
+    if (existsSync(key)) return undefined
+    const schemes = [...known.keys()].sort()
+    const cause = `no key backend claims the scheme "${scheme}"${didYouMean(scheme, schemes)}`
+    throw new SignerError("key-scheme-unknown", `${cause}; the schemes are ${schemes.join(", ")}`)
+  }
+  const signer = await guarded(scheme, async () => checked(scheme, await backend(key)))
+  return {
+    publicKey: Uint8Array.from(signer.publicKey),
+    sign: (message) => guarded(scheme, () => signer.sign(message)),
+  }
+}
+
+function checked(scheme: string, signer: Partial<Signer> | undefined): Signer {
+  const invalid = (what: string): SignerError =>
+    new SignerError("signer-invalid", `the ${scheme} key backend returned ${what}`)
+  if (typeof signer?.sign !== "function") throw invalid("no sign function")
+  const { publicKey } = signer
+  if (!(publicKey instanceof Uint8Array) || publicKey.length !== 32) {
+    throw invalid("a publicKey that is not 32 bytes")
+  }
+  parsePublicKey(publicKey, `the ${scheme} key backend`)
+  return signer as Signer
+}
+
+async function guarded<T>(scheme: string, run: () => T | Promise<T>): Promise<T> {
+  try {
+    return await run()
+  } catch (error) {
+    if (error instanceof PeipkgError) throw error
+    throw new SignerError("signer-failed", `the ${scheme} key backend failed: ${messageOf(error)}`)
+  }
+}

@@ -1,0 +1,128 @@
+import { quote } from "@peipkg/text"
+import { type Attribute, type Cryptoki, cryptokiError } from "./cryptoki.ts"
+import { SignerError } from "./errors.ts"
+import type { Pkcs11Uri } from "./pkcs11_uri.ts"
+
+const CKF_SERIAL_SESSION = 0x4
+const CKF_LOGIN_REQUIRED = 0x4
+const CKF_PROTECTED_AUTHENTICATION_PATH = 0x100
+const CKF_TOKEN_INITIALIZED = 0x400
+const CKR_USER_ALREADY_LOGGED_IN = 0x100
+const CKR_CRYPTOKI_ALREADY_INITIALIZED = 0x191
+const CKM_EDDSA = 0x1057n
+const CKA_ALWAYS_AUTHENTICATE = 0x202
+const CKU_USER = 1
+const CKU_CONTEXT_SPECIFIC = 2
+
+/** Where CK_TOKEN_INFO keeps the space-padded texts that a URI may match. */
+const TOKEN_TEXTS = [
+  ["token", 0, 32],
+  ["manufacturer", 32, 64],
+  ["model", 64, 80],
+  ["serial", 80, 96],
+] as const
+
+interface Token {
+  readonly slot: bigint
+  readonly label: string
+  readonly flags: number
+  readonly matches: boolean
+}
+
+function listTokens(module: Cryptoki, uri: Pkcs11Uri): Token[] {
+  const count = new BigUint64Array(1)
+  module.call("C_GetSlotList", 1, null, count)
+  const slots = new BigUint64Array(Number(count[0]))
+  if (slots.length > 0) module.call("C_GetSlotList", 1, slots, count)
+  return [...slots.subarray(0, Number(count[0]))].flatMap((slot) => {
+    const info = Buffer.alloc(256)
+    // A reader that holds some other card is no reason to fail.
+    if (module.attempt("C_GetTokenInfo", slot, info) !== 0) return []
+    const text = (from: number, to: number): string => info.toString("utf8", from, to).trimEnd()
+    const agrees = (wanted: Buffer | undefined, found: string): boolean =>
+      wanted === undefined || wanted.toString() === found
+    const matches =
+      agrees(uri.get("slot-id"), String(slot)) &&
+      TOKEN_TEXTS.every(([name, from, to]) => agrees(uri.get(name), text(from, to)))
+    const flags = info.readUInt32LE(96)
+    return flags & CKF_TOKEN_INITIALIZED ? [{ slot, label: text(0, 32), flags, matches }] : []
+  })
+}
+
+/** Trying a PIN on the wrong token could lock it, so the URI must match exactly one. */
+function findToken(module: Cryptoki, uri: Pkcs11Uri): Token {
+  const tokens = listTokens(module, uri)
+  const matching = tokens.filter(({ matches }) => matches)
+  if (matching.length === 1) return matching[0]!
+  const labels = tokens.map(({ label }) => quote(label)).sort()
+  const cause = matching.length === 0 ? "no token matches" : "more than one token matches"
+  const present = labels.length === 0 ? "none is present" : `the tokens are ${labels.join(", ")}`
+  throw new SignerError("pkcs11-not-found", `${cause} the URI; ${present}`)
+}
+
+/** A session with the token that a URI names. Disposing of it closes it, which also logs out. */
+export class Session implements Disposable {
+  readonly #module: Cryptoki
+  readonly #pin: Uint8Array | undefined
+  readonly #token: Token
+  readonly #handle: bigint
+  readonly #cleanUp: DisposableStack
+
+  constructor(module: Cryptoki, uri: Pkcs11Uri, pin: Uint8Array | undefined) {
+    using cleanUp = new DisposableStack()
+    const started = module.attempt("C_Initialize", null)
+    if (started === 0) cleanUp.defer(() => void module.attempt("C_Finalize", null))
+    else if (started !== CKR_CRYPTOKI_ALREADY_INITIALIZED)
+      throw cryptokiError("C_Initialize", started)
+    this.#module = module
+    this.#pin = pin
+    this.#token = findToken(module, uri)
+    const handle = new BigUint64Array(1)
+    module.call("C_OpenSession", this.#token.slot, CKF_SERIAL_SESSION, null, null, handle)
+    this.#handle = handle[0]!
+    cleanUp.defer(() => void module.attempt("C_CloseSession", this.#handle))
+    this.#cleanUp = cleanUp.move()
+  }
+
+  [Symbol.dispose](): void {
+    this.#cleanUp.dispose()
+  }
+
+  logIn(as: number = CKU_USER): void {
+    const { flags, label } = this.#token
+    const pin = this.#pin
+    if (as === CKU_USER && !(flags & CKF_LOGIN_REQUIRED)) return
+    if (pin === undefined && !(flags & CKF_PROTECTED_AUTHENTICATION_PATH)) {
+      throw new SignerError("pkcs11-pin", `the token ${quote(label)} needs a PIN`)
+    }
+    const result = this.#module.attempt("C_Login", this.#handle, as, pin ?? null, pin?.length ?? 0)
+    if (result !== 0 && result !== CKR_USER_ALREADY_LOGGED_IN)
+      throw cryptokiError("C_Login", result)
+  }
+
+  /** Up to two objects with these attributes: enough to tell none, one and too many apart. */
+  find(attributes: readonly Attribute[]): bigint[] {
+    const module = this.#module
+    const [objects, count] = [new BigUint64Array(2), new BigUint64Array(1)]
+    module.call("C_FindObjectsInit", this.#handle, module.template(attributes), attributes.length)
+    module.call("C_FindObjects", this.#handle, objects, objects.length, count)
+    module.call("C_FindObjectsFinal", this.#handle)
+    return [...objects.subarray(0, Number(count[0]))]
+  }
+
+  /** An attribute of up to 256 bytes, or `undefined` if the object has none to give. */
+  read(object: bigint, type: number): Uint8Array | undefined {
+    const template = this.#module.template([[type, new Uint8Array(256)]])
+    const result = this.#module.attempt("C_GetAttributeValue", this.#handle, object, template, 1)
+    return result === 0 ? new Uint8Array(template.buffer, 24, Number(template[2])) : undefined
+  }
+
+  sign(key: bigint, message: Uint8Array): Uint8Array {
+    const asksAgain = this.read(key, CKA_ALWAYS_AUTHENTICATE)?.[0] === 1
+    this.#module.call("C_SignInit", this.#handle, BigUint64Array.of(CKM_EDDSA, 0n, 0n), key)
+    if (asksAgain) this.logIn(CKU_CONTEXT_SPECIFIC)
+    const [signature, length] = [new Uint8Array(64), BigUint64Array.of(64n)]
+    this.#module.call("C_Sign", this.#handle, message, message.length, signature, length)
+    return signature
+  }
+}
