@@ -60,7 +60,7 @@ export function attributeBackend(sys: Syscalls): Security {
       if (sd !== undefined) store(fd, name, complete(dir, type, sd))
       sys.chmod(fd, MODE)
     }
-    return finishOrRemove(sys, fd, apply, () => sys[type === "dir" ? "rmdir" : "unlink"](dir, name))
+    return finishOrRemove(sys, { fd, dir, name, type }, apply)
   }
 
   function opened<A>(dir: number, name: string, type: ObjectType, use: (fd: number) => A): A {

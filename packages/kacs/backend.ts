@@ -1,5 +1,6 @@
 import type { Syscalls } from "@peipkg/linux"
 import { parseDescriptor, type SecurityDescriptor, writeDescriptor } from "./descriptor.ts"
+import type { ObjectType } from "./inherit.ts"
 import { FILE_RIGHTS } from "./rights.ts"
 import { SID } from "./well_known.ts"
 
@@ -45,9 +46,8 @@ export function restorable(bytes: Uint8Array): Uint8Array {
 /** Completes a new entry through its handle, and removes it again if that fails. */
 export function finishOrRemove(
   sys: Syscalls,
-  fd: number,
+  { fd, dir, name, type }: { fd: number; dir: number; name: string; type: ObjectType },
   finish: () => void,
-  remove: () => void,
 ): number {
   try {
     finish()
@@ -55,7 +55,7 @@ export function finishOrRemove(
   } catch (error) {
     sys.close(fd)
     try {
-      remove()
+      sys[type === "dir" ? "rmdir" : "unlink"](dir, name)
     } catch {
       // The first failure is the one to report.
     }

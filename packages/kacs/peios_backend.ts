@@ -3,16 +3,24 @@ import type { Syscalls } from "@peipkg/linux"
 import { INFO } from "./abi.ts"
 import { type Acl, writeAcl } from "./acl.ts"
 import { finishOrRemove, isUnsupported, MODE, type Security, spellOutDacl } from "./backend.ts"
-import { type Create, kacsCreate, kacsGet, kacsSet } from "./calls.ts"
+import { kacsCreate, kacsGet, kacsSet } from "./calls.ts"
 import { CONTROL, parseDescriptor, type SecurityDescriptor, writeDescriptor } from "./descriptor.ts"
 import { KacsError } from "./errors.ts"
-import { inherit, SYSTEM_CREATOR } from "./inherit.ts"
+import { inherit, type ObjectType, SYSTEM_CREATOR } from "./inherit.ts"
 import { RIGHT } from "./rights.ts"
 import type { Sid } from "./sid.ts"
 
-// kacs_open makes mode 0600, and changing that takes WRITE_DAC, which an owner holds anyway.
-// Flushing takes SYNCHRONIZE, which is part of ordinary write access.
-const FILE_ACCESS = RIGHT.writeData | RIGHT.synchronize | RIGHT.writeDac
+const { listDirectory, readAttributes, traverse, writeDac, writeData } = RIGHT
+
+/**
+ * The rights to ask for on a new entry, best first; its own descriptor must grant them. kacs_open
+ * makes modes 0600 and 0700, and changing those takes WRITE_DAC, which an owner holds anyway. A
+ * directory can do without, since Peios consults only a file's mode.
+ */
+const ACCESS = {
+  file: [writeData | writeDac | readAttributes, writeData | writeDac],
+  dir: [listDirectory | writeDac, traverse | writeDac, listDirectory, traverse],
+}
 const READABLE_PARTS = INFO.owner | INFO.group | INFO.dacl
 
 const DENIED_HINT =
@@ -22,7 +30,7 @@ const DENIED_HINT =
 /** Says what the kernel may have held against a descriptor. */
 function explain(error: unknown): unknown {
   const errno = errnoOf(error)
-  const message = `the kernel refused the security descriptor: ${messageOf(error)}`
+  const message = `the kernel refused an entry with a security descriptor of its own: ${messageOf(error)}`
   if (errno === "EACCES" || errno === "EPERM") {
     return new SystemError("permission-denied", message, { hint: DENIED_HINT, cause: error })
   }
@@ -50,19 +58,24 @@ function changedParts(stored: SecurityDescriptor | undefined, wanted: SecurityDe
 
 /** The backend for a running Peios: the kernel checks everything against the operator's token. */
 export function peiosBackend(sys: Syscalls, operator: Sid): Security {
-  function create(dir: number, name: string, request: Create): number {
-    let fd: number
-    try {
-      fd = kacsCreate(sys, dir, name, request)
-    } catch (error) {
-      throw request.sd === undefined ? error : explain(error)
+  function create(dir: number, name: string, type: ObjectType, sd?: Uint8Array): number {
+    let denial: unknown
+    for (const access of ACCESS[type]) {
+      let fd: number
+      try {
+        fd = kacsCreate(sys, dir, name, { type, access, sd })
+      } catch (error) {
+        denial = error
+        if (errnoOf(error) === "EACCES") continue
+        break
+      }
+      const finish = (): void => {
+        sys.closeOnExec(fd)
+        if (access & writeDac) sys.chmod(fd, MODE)
+      }
+      return finishOrRemove(sys, { fd, dir, name, type }, finish)
     }
-    const finish = (): void => {
-      sys.closeOnExec(fd)
-      if (request.access & RIGHT.writeDac) sys.chmod(fd, MODE)
-    }
-    const remove = (): void => sys[request.type === "dir" ? "rmdir" : "unlink"](dir, name)
-    return finishOrRemove(sys, fd, finish, remove)
+    throw sd === undefined ? denial : explain(denial)
   }
 
   /** The SACL is included if the operator may read it, and is then empty rather than absent. */
@@ -101,23 +114,8 @@ export function peiosBackend(sys: Syscalls, operator: Sid): Security {
 
   return {
     kind: "peios",
-    createFile: (dir, name, sd) => create(dir, name, { type: "file", access: FILE_ACCESS, sd }),
-
-    createDirectory(dir, name, sd) {
-      // A handle must have a data right, and a descriptor may grant either one. Without WRITE_DAC
-      // the mode stays 0700, which Peios does not consult on a directory.
-      const choices = [RIGHT.writeDac, 0].flatMap((extra) => [
-        RIGHT.listDirectory | extra,
-        RIGHT.traverse | extra,
-      ])
-      for (const access of choices) {
-        try {
-          return sys.close(create(dir, name, { type: "dir", access, sd }))
-        } catch (error) {
-          if (errnoOf(error) !== "EACCES" || access === choices.at(-1)) throw error
-        }
-      }
-    },
+    createFile: (dir, name, sd) => create(dir, name, "file", sd),
+    createDirectory: (dir, name, sd) => sys.close(create(dir, name, "dir", sd)),
 
     getDescriptor(dir, name) {
       const sd = read(dir, name)
