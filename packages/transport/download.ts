@@ -1,0 +1,108 @@
+import type { PeipkgError } from "@peipkg/errors"
+import { attempt } from "@peipkg/errors/effect"
+import * as Effect from "effect/Effect"
+import { TransportError } from "./errors.ts"
+import { exchange } from "./exchange.ts"
+import { endedEarly, tooLarge } from "./failures.ts"
+import { lengthOf, type Reply } from "./reply.ts"
+import { retrying } from "./retry.ts"
+import type { Transport } from "./transport.ts"
+import { showUrl } from "./url.ts"
+
+/** A local file that grows as a download arrives. Its errors pass through and are not retried. */
+export interface Spool {
+  size(): number
+  /** `bytes` may be overwritten once this returns. */
+  append(bytes: Uint8Array): void
+  /** Returns how many bytes were read; 0 at the end. */
+  read(into: Uint8Array, position: number): number
+  /** Empties the file. */
+  reset(): void
+  close(): void
+}
+
+export interface DownloadOptions {
+  readonly maxBytes: number
+  readonly allowInsecure: boolean
+  /** Told of each advance, what the spool already held included. No byte is counted twice. */
+  readonly onBytes?: ((bytes: number) => void) | undefined
+  /** Sent to the URL's own origin only. */
+  readonly authorization?: string | undefined
+}
+
+/** Where a reply's body starts in the file, and the file's size where that is known. */
+interface Span {
+  readonly start: number
+  readonly total: number | undefined
+}
+
+/** `undefined` if the reply cannot continue the `offset` bytes at hand (RFC 9110 §14.4). */
+function spanOf(reply: Reply, offset: number): Span | undefined {
+  const [range, length] = [reply.headers.get("content-range"), lengthOf(reply)]
+  if (reply.status !== 206) return { start: 0, total: length }
+  if (reply.headers.has("content-encoding")) return undefined
+  // A plugin need not describe its range.
+  if (range === undefined) return { start: offset, total: length && offset + length }
+  const [, first, last, size] = /^bytes (\d+)-(\d+)\/(\d+|\*)$/i.exec(range) ?? []
+  if (Number(first) !== offset) return undefined
+  return { start: offset, total: size === "*" ? Number(last) + 1 : Number(size) }
+}
+
+/** Stores one reply. Returns whether the file is whole, or else another request is to follow. */
+async function store(
+  reply: Reply,
+  url: URL,
+  spool: Spool,
+  { offset, maxBytes, reach }: { offset: number; maxBytes: number; reach(size: number): void },
+): Promise<boolean> {
+  const range = reply.headers.get("content-range")
+  if (reply.status === 416 && range === `bytes */${offset}`) return true
+  const span = reply.status === 416 ? undefined : spanOf(reply, offset)
+  if (span === undefined) {
+    if (offset === 0)
+      throw new TransportError("response-invalid", `${showUrl(url)} sent a wrong range`)
+    spool.reset()
+    return false
+  }
+  const { start, total = 0 } = span
+  if (total > maxBytes) throw tooLarge(url, maxBytes)
+  if (start < offset) spool.reset()
+  let size = start
+  for await (const piece of reply.body) {
+    size += piece.length
+    if (size > maxBytes) throw tooLarge(url, maxBytes)
+    spool.append(piece)
+    reach(size)
+  }
+  if (size < total) throw endedEarly(url)
+  return true
+}
+
+/** Completes `spool` with the content at `url`. The caller checks its hash, and closes it. */
+export function download(
+  url: string,
+  spool: Spool,
+  { maxBytes, allowInsecure, onBytes, authorization }: DownloadOptions,
+): Effect.Effect<void, PeipkgError, Transport> {
+  return Effect.suspend(() => {
+    const headers = authorization === undefined ? {} : { authorization }
+    let furthest = 0
+    const reach = (size: number): void => {
+      if (size > furthest) onBytes?.(size - furthest)
+      furthest = Math.max(furthest, size)
+    }
+    const resume = Effect.gen(function* () {
+      for (let whole = false; !whole;) {
+        const offset = yield* attempt(() => {
+          if (spool.size() > maxBytes) spool.reset()
+          return spool.size()
+        })
+        whole = yield* exchange(url, { allowInsecure, headers, offset }, (reply, from) => {
+          reach(offset)
+          return store(reply, from, spool, { offset, maxBytes, reach })
+        })
+      }
+    })
+    return retrying(resume, () => furthest)
+  })
+}

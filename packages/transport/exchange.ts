@@ -1,0 +1,112 @@
+import type { PeipkgError } from "@peipkg/errors"
+import { attemptToEnd } from "@peipkg/errors/effect"
+import * as Effect from "effect/Effect"
+import { TransportError } from "./errors.ts"
+import { sendFailure, statusFailure } from "./failures.ts"
+import type { Reply, Sender } from "./reply.ts"
+import { Transport } from "./transport.ts"
+import { checkStep, escapePlus, isHttp, parseUrl, refusal, sameOrigin, showUrl } from "./url.ts"
+import { Watchdog } from "./watchdog.ts"
+
+export interface Ask {
+  /** Whether plain HTTP may be used. */
+  readonly allowInsecure: boolean
+  readonly method?: string | undefined
+  /** By lower-case name. `authorization` goes to the URL's own origin only. */
+  readonly headers?: Readonly<Record<string, string>> | undefined
+  /** Called for each request that is sent. The pieces must not share a buffer. */
+  readonly body?: (() => AsyncIterable<Uint8Array> | Iterable<Uint8Array>) | undefined
+  readonly offset?: number | undefined
+}
+
+const MAX_REDIRECTS = 10
+
+function redirectOf(from: URL, { status, headers }: Reply, method = "GET"): URL | undefined {
+  const location = headers.get("location")
+  const repeats = status === 307 || status === 308
+  const reads = status >= 301 && status <= 303 && (method === "GET" || method === "HEAD")
+  if (location === undefined || !(repeats || reads)) return undefined
+  const to = parseUrl(location, from)
+  checkStep(from, to)
+  if (!isHttp(to) && to.protocol !== from.protocol) throw refusal(from, to, "another scheme")
+  return to
+}
+
+async function* sending(pieces: Reply["body"], dog: Watchdog): AsyncGenerator<Uint8Array> {
+  for await (const piece of pieces) {
+    dog.feed()
+    yield piece
+  }
+}
+
+async function* receiving(url: URL, { body }: Reply, dog: Watchdog): AsyncGenerator<Uint8Array> {
+  const pieces =
+    Symbol.asyncIterator in body ? body[Symbol.asyncIterator]() : body[Symbol.iterator]()
+  for (;;) {
+    const { done, value } = await dog
+      .wait(() => pieces.next())
+      .catch((error: unknown) => Promise.reject(sendFailure(url, error, true)))
+    if (done) return
+    yield value
+    if (value.length > 0) dog.feed()
+  }
+}
+
+/** One request. A reply that comes after the watchdog gave up is released. */
+function sendOnce(send: Sender, url: URL, ask: Ask, dog: Watchdog): Promise<Reply> {
+  if (url.protocol === "http:" && !ask.allowInsecure) {
+    throw new TransportError("insecure-transport", `${showUrl(url)} is plain HTTP`)
+  }
+  const { method, headers, offset = 0 } = ask
+  const step = async (): Promise<Reply> => {
+    const body = ask.body && sending(ask.body(), dog)
+    const reply = await send(url, { signal: dog.signal, offset, method, headers, body })
+    if (dog.signal.aborted) reply.close()
+    dog.feed()
+    return reply
+  }
+  return dog.wait(step).catch((error: unknown) => Promise.reject(sendFailure(url, error, false)))
+}
+
+/** Follows redirects to a success, or to a range that was refused. */
+async function follow(send: Sender, first: URL, ask: Ask, dog: Watchdog): Promise<[Reply, URL]> {
+  const { authorization: _, ...anonymous } = ask.headers ?? {}
+  for (let [url, hops] = [first, 0]; hops <= MAX_REDIRECTS; hops++) {
+    const home = sameOrigin(url, first)
+    if (home && url.username === "") {
+      Object.assign(url, { username: first.username, password: first.password })
+    }
+    const reply = await sendOnce(send, url, home ? ask : { ...ask, headers: anonymous }, dog)
+    const { status, headers } = reply
+    if ((status >= 200 && status < 300) || (status === 416 && ask.offset)) return [reply, url]
+    reply.close()
+    const next = redirectOf(url, reply, ask.method)
+    // Only the origin that was asked may say where credentials go.
+    if (!next) throw statusFailure(url, reply, home ? headers.get("www-authenticate") : undefined)
+    url = next
+  }
+  throw new TransportError("response-invalid", `${showUrl(first)} redirects without end`)
+}
+
+/** Makes one attempt, and lends `use` the reply and the URL that it came from. */
+export function exchange<A>(
+  url: string,
+  ask: Ask,
+  use: (reply: Reply, from: URL) => Promise<A>,
+): Effect.Effect<A, PeipkgError, Transport> {
+  return Effect.flatMap(Transport, ({ send, idleTimeoutMs }) =>
+    attemptToEnd(async (signal) => {
+      const first = escapePlus(parseUrl(url))
+      const dog = new Watchdog(first, idleTimeoutMs, signal)
+      let reply: Reply | undefined
+      try {
+        const found = await follow(send, first, ask, dog)
+        reply = found[0]
+        return await use({ ...reply, body: receiving(found[1], reply, dog) }, found[1])
+      } finally {
+        reply?.close()
+        dog.close()
+      }
+    }),
+  )
+}

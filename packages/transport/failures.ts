@@ -1,0 +1,74 @@
+import { messageOf, PeipkgError } from "@peipkg/errors"
+import { printable } from "@peipkg/text"
+import { TransportError } from "./errors.ts"
+import type { Reply } from "./reply.ts"
+import { showUrl } from "./url.ts"
+
+/** The `details` of a failure that may pass. */
+export const TRANSIENT = { transient: true } as const
+
+const BROKEN =
+  /^(?:ECONNRESET|ECONNABORTED|EPIPE|EAI_AGAIN|UND_ERR_(?:SOCKET|PRX_CONN|RES_CONTENT_LENGTH_MISMATCH))$/
+const TIMED_OUT = /^(?:ETIMEDOUT|UND_ERR_\w+_TIMEOUT)$/
+const TLS = /CERT|^ERR_(?:SSL|TLS)_|^UNABLE_TO_|^EPROTO$|^INVALID_(?:CA|PURPOSE)$|^UND_ERR_PRX_TLS$/
+const PROXY = /^Proxy (?:response|Authentication Required) \((\d+)\)/
+
+const mayPass = (status: number): boolean => status === 408 || status === 429 || status >= 500
+
+/** RFC 9110 §10.2.3: a number of seconds, or a date. */
+function retryAfter(value = ""): { retry_after_ms?: number } {
+  const wait = /^\d+$/.test(value) ? Number(value) * 1000 : Date.parse(value) - Date.now()
+  return wait > 0 ? { retry_after_ms: wait } : {}
+}
+
+/** The failure that a reply's status stands for. `challenge` says how to authenticate. */
+export function statusFailure(
+  url: URL,
+  { status, headers }: Reply,
+  challenge?: string,
+): PeipkgError {
+  const where = showUrl(url)
+  if (status === 404 || status === 410) {
+    return new TransportError("url-not-found", `${where} does not exist`, { details: { status } })
+  }
+  if (status === 401 || status === 403) {
+    const details = { status, ...(status === 401 && challenge !== undefined && { challenge }) }
+    return new TransportError("url-unauthorised", `${where} refused access (${status})`, {
+      details,
+    })
+  }
+  const passing = mayPass(status) && { ...TRANSIENT, ...retryAfter(headers.get("retry-after")) }
+  const details = { status, ...passing }
+  return new TransportError("http-status", `${where} answered with status ${status}`, { details })
+}
+
+/** Names what a sender threw. Whatever breaks a body off `midway` is worth another try. */
+export function sendFailure(url: URL, cause: unknown, midway: boolean): PeipkgError {
+  if (cause instanceof PeipkgError) return cause as PeipkgError
+  // A plugin's fetch() wraps the reason, and a host with several addresses has one for each.
+  let reason = (cause ?? {}) as { code?: unknown; cause?: unknown; reason?: unknown }
+  if (reason.code === undefined && reason.cause instanceof Error) reason = reason.cause
+  if (reason instanceof AggregateError) reason = reason.errors[0] ?? reason
+  const code = String(reason.code)
+  const said = printable(typeof reason.reason === "string" ? reason.reason : messageOf(reason))
+  const fail = (as: keyof typeof TransportError.hints, why: string, again: boolean): PeipkgError =>
+    new TransportError(as, `cannot fetch ${showUrl(url)}: ${why}`, {
+      cause,
+      details: again ? TRANSIENT : {},
+    })
+
+  const proxied = PROXY.exec(said)?.[1]
+  if (proxied) return fail("proxy-failed", `the proxy answered ${proxied}`, mayPass(+proxied))
+  if (TIMED_OUT.test(code)) return fail("network-timeout", "the connection timed out", true)
+  if (TLS.test(code) && !midway) return fail("tls-failed", said, false)
+  return fail("network-failed", said, midway || BROKEN.test(code))
+}
+
+export function tooLarge(url: URL, limit: number): PeipkgError {
+  const message = `${showUrl(url)} is larger than the ${limit} bytes allowed`
+  return new TransportError("response-too-large", message, { details: { limit } })
+}
+
+export function endedEarly(url: URL): PeipkgError {
+  return new TransportError("network-failed", `${showUrl(url)} ended early`, { details: TRANSIENT })
+}
