@@ -85,7 +85,7 @@ export function download(
   { maxBytes, allowInsecure, onBytes, authorization }: DownloadOptions,
 ): Effect.Effect<void, PeipkgError, Transport> {
   return Effect.suspend(() => {
-    const headers = authorization === undefined ? {} : { authorization }
+    const headers = authorization === undefined ? undefined : { authorization }
     let furthest = 0
     const reach = (size: number): void => {
       if (size > furthest) onBytes?.(size - furthest)

@@ -11,6 +11,7 @@ const BROKEN =
   /^(?:ECONNRESET|ECONNABORTED|EPIPE|EAI_AGAIN|UND_ERR_(?:SOCKET|PRX_CONN|RES_CONTENT_LENGTH_MISMATCH))$/
 const TIMED_OUT = /^(?:ETIMEDOUT|UND_ERR_\w+_TIMEOUT)$/
 const TLS = /CERT|^ERR_(?:SSL|TLS)_|^UNABLE_TO_|^EPROTO$|^INVALID_(?:CA|PURPOSE)$|^UND_ERR_PRX_TLS$/
+const NOT_TLS = /^ERR_SSL_(?:WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG)$/
 const PROXY = /^Proxy (?:response|Authentication Required) \((\d+)\)/
 
 const mayPass = (status: number): boolean => status === 408 || status === 429 || status >= 500
@@ -60,6 +61,10 @@ export function sendFailure(url: URL, cause: unknown, midway: boolean): PeipkgEr
   const proxied = PROXY.exec(said)?.[1]
   if (proxied) return fail("proxy-failed", `the proxy answered ${proxied}`, mayPass(+proxied))
   if (TIMED_OUT.test(code)) return fail("network-timeout", "the connection timed out", true)
+  if (NOT_TLS.test(code)) {
+    const error = fail("tls-failed", "the server does not speak HTTPS", false)
+    return error.with({ hint: "Check the URL's scheme and port.", details: { plain_http: true } })
+  }
   if (TLS.test(code) && !midway) return fail("tls-failed", said, false)
   return fail("network-failed", said, midway || BROKEN.test(code))
 }
