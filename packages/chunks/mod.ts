@@ -1,0 +1,14 @@
+/**
+ * Chunked archives: a package split into encrypted chunks that hash stores serve by their SHA-256.
+ * A store is a directory, any URL that serves one, or an OCI registry, and need not be trusted.
+ * Everything streams, so memory does not grow with a package or a chunk.
+ *
+ * The encryption hides nothing from anyone who knows the package's name.
+ *
+ * @module
+ */
+export { checkChunks, type CheckOptions, type ChunkFault } from "./check_chunks.ts"
+export { type ChunkCache, downloadChunks, type DownloadChunksOptions } from "./download_chunks.ts"
+export { ChunkError } from "./errors.ts"
+export type { ChunkRef } from "./scheme.ts"
+export { DEFAULT_CHUNK_SIZE, uploadChunks, type UploadOptions } from "./upload_chunks.ts"
