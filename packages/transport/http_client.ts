@@ -6,7 +6,7 @@ import { trustedAuthorities } from "./authorities.ts"
 import { TransportError } from "./errors.ts"
 import type { Environment } from "./http.ts"
 import type { FetchOptions, Reply } from "./reply.ts"
-import { basicAuthorization, credentialsOf, showUrl } from "./url.ts"
+import { basicAuthorization, credentialsOf, isHttp, showUrl } from "./url.ts"
 
 const DECODERS = new Map<string, () => Transform>([
   ["gzip", createGunzip],
@@ -18,17 +18,13 @@ function variable(env: Environment, name: string): string {
   return (env[name] || env[name.toUpperCase()] || "").trim()
 }
 
-/** The proxy for a protocol, or the empty string. As for curl, `host:port` means plain HTTP. */
-function proxyOf(env: Environment, protocol: string): string {
+/** The proxy for a protocol, if any. As for curl, `host:port` means plain HTTP. */
+function proxyOf(env: Environment, protocol: string): URL | undefined {
   const name = [`${protocol.slice(0, -1)}_proxy`, "all_proxy"].find((key) => variable(env, key))
-  if (name === undefined) return ""
+  if (name === undefined) return undefined
   const value = variable(env, name)
   const url = URL.parse(value.includes("://") ? value : `http://${value}`)
-  if (url !== null && /^https?:$/.test(url.protocol)) {
-    const escape = (text: string): string => text.replace(/%(?![0-9a-f]{2})/gi, "%25")
-    return Object.assign(url, { username: escape(url.username), password: escape(url.password) })
-      .href
-  }
+  if (url !== null && isHttp(url) && url.pathname === "/") return url
   throw new TransportError("proxy-failed", `${name} is not an http:// or https:// address`)
 }
 
@@ -58,11 +54,13 @@ export class HttpClient {
 
   #newAgent(protocol: string): Dispatcher {
     const proxy = proxyOf(this.#env, protocol)
-    const secure = protocol === "https:" || proxy.startsWith("https:")
+    const login = proxy && credentialsOf(proxy)
+    const secure = protocol === "https:" || proxy?.protocol === "https:"
     const tls = secure ? { secureContext: trustedAuthorities(this.#env) } : {}
     return new EnvHttpProxyAgent({
-      httpProxy: proxy,
-      httpsProxy: proxy,
+      httpProxy: proxy?.origin ?? "",
+      httpsProxy: proxy?.origin ?? "",
+      token: login && basicAuthorization(login),
       noProxy: variable(this.#env, "no_proxy"),
       connect: tls,
       proxyTls: tls,
