@@ -3,26 +3,8 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import { AuditError } from "./errors.ts"
 import type { AuditedPackage } from "./event.ts"
+import type { ElevatedKind } from "./kinds.ts"
 import { type Auditing, record } from "./record.ts"
-
-/** The acts that need the operator's separate consent (PSD-009 §7.6.6). There is no "all". */
-export const ELEVATED_KINDS = [
-  "downgrade",
-  "unsigned",
-  "unindexed",
-  "stale",
-  "clock",
-  "insecure-transport",
-  "foreign-replaces",
-  "foreign-conflicts",
-  "low-trust-provides",
-  "sd-override",
-  "remove-modified",
-  "recovery",
-  "anchor-conflict",
-] as const
-
-export type ElevatedKind = (typeof ELEVATED_KINDS)[number]
 
 export interface ElevatedAct {
   readonly kind: ElevatedKind

@@ -5,15 +5,8 @@
  * @module
  */
 export { allSinks } from "./all_sinks.ts"
-export {
-  authorise,
-  Authoriser,
-  type Authorising,
-  ELEVATED_KINDS,
-  type ElevatedAct,
-  type ElevatedKind,
-  offer,
-} from "./authoriser.ts"
+export { authorise, Authoriser, type Authorising, type ElevatedAct, offer } from "./authoriser.ts"
+export { ELEVATED_KINDS, type ElevatedKind } from "./kinds.ts"
 export { AuditError } from "./errors.ts"
 export { type AuditedPackage, type AuditEvent, EVENT_TYPES, type EventType } from "./event.ts"
 export { jsonLinesSink } from "./json_lines_sink.ts"

@@ -25,3 +25,17 @@ export function about(
 ): <A, R>(effect: Effect.Effect<A, PeipkgError, R>) => Effect.Effect<A, PeipkgError, R> {
   return Effect.mapError((error: PeipkgError) => error.about(subject))
 }
+
+/** Like {@link attemptAsync}, but an interruption waits for the code to end, so that it can clean up. */
+export function attemptToEnd<A>(
+  run: (signal: AbortSignal) => Promise<A>,
+): Effect.Effect<A, PeipkgError> {
+  return Effect.callback<A, PeipkgError>((resume) => {
+    const controller = new AbortController()
+    const ended = Promise.try(run, controller.signal).then(
+      (value) => resume(Effect.succeed(value)),
+      (error: unknown) => resume(Effect.fail(toPeipkgError(error))),
+    )
+    return Effect.promise(() => (controller.abort(), ended))
+  })
+}

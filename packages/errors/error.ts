@@ -45,15 +45,21 @@ export class PeipkgError<Code extends string = string, Tag extends string = stri
     return typeof value === "object" && value !== null && BRAND in value
   }
 
+  /** The same error, of the same class, with some of what it says replaced. */
+  with(changes: ErrorExtras & { readonly message?: string }): PeipkgError<Code, Tag> {
+    const {
+      message = this.message,
+      hint = this.hint,
+      details = this.details,
+      cause = this.cause,
+    } = changes
+    const error = new PeipkgError(this._tag, this.code, message, { hint, details, cause })
+    return Object.setPrototypeOf(error, Object.getPrototypeOf(this) as object) as typeof error
+  }
+
   /** The same error, its message led by what it is about: `plumd 0.9-1: …`. */
   about(subject: string): PeipkgError<Code, Tag> {
-    const { hint, details, cause } = this
-    const error = new PeipkgError(this._tag, this.code, `${subject}: ${this.message}`, {
-      hint,
-      details,
-      cause,
-    })
-    return Object.setPrototypeOf(error, Object.getPrototypeOf(this) as object) as typeof error
+    return this.with({ message: `${subject}: ${this.message}` })
   }
 
   toJSON(): ErrorJson {

@@ -22,6 +22,8 @@ export class FormatError extends defineError("FormatError", {
   "relation-order": "List each name once, in order, and join its constraints with commas.",
   "manifest-newline": REBUILD,
   "limit-exceeded": "If you trust the source, raise the limit under [limits] in settings.toml.",
+  "package-hash-mismatch":
+    "Do not install it. Run `peipkg refresh`; if it fails again, tell its publisher.",
   "zstd-corrupt": DAMAGED,
   "zstd-trailing-data": DAMAGED,
   "compressed-size-exceeded": DISTRUST,

@@ -25,8 +25,8 @@ export { checkDropIns, checkLayout, sideEffectFaults, sideEffectsFor } from "./l
 export { checkLimit, DEFAULT_LIMITS, type Limits } from "./limits.ts"
 export { type Manifest, overridesOf, readManifest, type SdOverride } from "./manifest.ts"
 export { type Metadata, readMetadata } from "./metadata.ts"
+export { checkPackageHash, maxCompressedSize, measure, type Measured } from "./package_hash.ts"
 export {
-  maxCompressedSize,
   type PackageContents,
   PackageReader,
   type ReadOptions,

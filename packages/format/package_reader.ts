@@ -7,6 +7,7 @@ import { FormatError, SignatureError } from "./errors.ts"
 import { parseFilesJson } from "./files_json.ts"
 import { checkLimit, DEFAULT_LIMITS, type Limits } from "./limits.ts"
 import { type Manifest, parseManifest } from "./manifest.ts"
+import { maxCompressedSize } from "./package_hash.ts"
 import { checkPath } from "./path.ts"
 import { type FileEntry, Payload, type PayloadEntry } from "./payload.ts"
 import { FILES_PATH, MANIFEST_PATH, OVERHEAD_ALLOWANCE, SIGNATURE_PATH } from "./tables.ts"
@@ -41,11 +42,6 @@ interface Consumer {
   end(): void
 }
 const IGNORE: Consumer = { content() {}, end() {} }
-
-/** The most compressed bytes to accept for a package that an index says has `size`. */
-export function maxCompressedSize(size: number): number {
-  return size + Math.min(Math.floor(size / 100), 16 * 2 ** 20)
-}
 
 export function checkFileHash(entry: FileEntry, hasher: Hasher): void {
   if (toHex(hasher.digest()) === entry.hash) return

@@ -1,6 +1,8 @@
 import { isSha256Hex } from "@peipkg/crypto"
+import { nodeCrypto } from "@peipkg/crypto/node"
+import { measure } from "@peipkg/format"
 import type { Directory } from "@peipkg/linux"
-import type { Store } from "./store.ts"
+import { PLACES, type Store } from "./store.ts"
 
 /** A signed document as it was served. */
 export interface Served {
@@ -110,4 +112,17 @@ export function cleanCache(
     }
   }
   return freed
+}
+
+/** Where a cached package lies, relative to the root. */
+export function cachedPackagePath(hash: string): string {
+  return `${PLACES.packages}/${cachedPackageName(hash)}`
+}
+
+/** Whether the cache holds the package with this hash, undamaged. */
+export function hasCachedPackage(store: Store, hash: string): boolean {
+  using packages = store.find("packages")
+  const name = cachedPackageName(hash)
+  if (packages?.stat(name)?.type !== "file") return false
+  return measure(nodeCrypto, packages.pieces(name, new Uint8Array(256 * 1024))).hash === hash
 }

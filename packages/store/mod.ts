@@ -10,7 +10,9 @@
 export {
   cacheDocument,
   cachedPackageName,
+  cachedPackagePath,
   cleanCache,
+  hasCachedPackage,
   deleteCachedDocuments,
   readCachedDocument,
   type Served,

@@ -80,6 +80,5 @@ export function writeRepoFile(store: Store, name: string, fields: RepoFile): voi
 }
 
 export function deleteRepoFile(store: Store, name: string): void {
-  using config = store.find("config")
-  config?.remove(`${checkRepoName(name)}.repo`)
+  store.removeFile("config", `${checkRepoName(name)}.repo`)
 }

@@ -64,6 +64,11 @@ export class Store {
     directory.writeFile(name, typeof content === "string" ? Buffer.from(content) : content)
   }
 
+  removeFile(place: Place, name: string): void {
+    using directory = this.find(place)
+    directory?.remove(name)
+  }
+
   /** Becomes the root's one writer. The kernel ends the lock with the process, so it never goes stale. */
   lock(): Disposable {
     using state = this.make("state")

@@ -29,10 +29,11 @@ function expecting<A>(expected: string, test: (value: unknown) => boolean): Sett
 export const boolean: Setting<boolean> = expecting("true or false", (v) => typeof v === "boolean")
 export const string: Setting<string> = expecting("text in quotes", (v) => typeof v === "string")
 
-export function integer(least: number): Setting<number> {
+export function integer(least: number, most: number = Infinity): Setting<number> {
+  const range = most === Infinity ? `${least} or more` : `from ${least} to ${most}`
   return expecting(
-    `a whole number, ${least} or more`,
-    (v) => Number.isSafeInteger(v) && Number(v) >= least,
+    `a whole number, ${range}`,
+    (v) => Number.isSafeInteger(v) && Number(v) >= least && Number(v) <= most,
   )
 }
 

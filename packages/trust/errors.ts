@@ -13,7 +13,7 @@ export class TrustError extends defineError("TrustError", {
   "index-mismatch": "Check the repository's URL, or tell its operator.",
   "index-rollback": REPLAY,
   "index-equivocation": "Tell the repository's operator: every change needs a new index version.",
-  "package-hash-mismatch": DISTRUST,
+
   "manifest-index-mismatch": DISTRUST,
   "farm-not-allowed": "If the farm is legitimate, add it to farm_ids in settings.toml.",
 }) {}

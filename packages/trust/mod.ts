@@ -21,6 +21,7 @@ export {
 export { checkSignerListed, signDetached, verifyDetached } from "./detached.ts"
 export { TrustError } from "./errors.ts"
 export {
+  BUILD_EPOCH,
   clockDoubt,
   DAY,
   type Floor,
