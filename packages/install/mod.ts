@@ -1,0 +1,32 @@
+/**
+ * Changing a root, so that a failure or a power cut at any moment leaves it wholly old or wholly
+ * new (PSD-009 §7):
+ *
+ * 1. {@link verifyPackages} reads every package and writes nothing.
+ * 2. {@link runTransaction} decides each change to the disk, and journals the whole intent.
+ * 3. New content is staged under temporary names, and flushed.
+ * 4. Each step is one rename; then another flush.
+ * 5. One database commit makes it real.
+ * 6. Backups are deleted and side effects run.
+ *
+ * {@link recover} undoes whatever did not reach 5, and finishes whatever did.
+ *
+ * @module
+ */
+export { checkInstalled, type FileProblem } from "./check_installed.ts"
+export { sameItem } from "./disk.ts"
+export { InstallError } from "./errors.ts"
+export { type ForensicReport, forensicReport } from "./forensics.ts"
+export type { PackageFile } from "./jobs/jobs.ts"
+export type { AppliedOverride } from "./overrides.ts"
+export type { Change } from "./ownership.ts"
+export { recover, type Recovered, type Resolution } from "./recover.ts"
+export { type EffectOutcome, MaintenanceTools, runSideEffects, type Tools } from "./side_effects.ts"
+export { runTransaction, type TransactionHooks, type TransactionReport } from "./transaction.ts"
+export {
+  checkContents,
+  type Claim,
+  examinePackage,
+  type Standing,
+  verifyPackages,
+} from "./verify_packages.ts"
