@@ -1,0 +1,44 @@
+import { record, recordFailure, warn } from "@peipkg/audit"
+import type { PeipkgError } from "@peipkg/errors"
+import { about } from "@peipkg/errors/effect"
+import { locked, withStore } from "@peipkg/store/service"
+import { staleness } from "@peipkg/trust"
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import { loadRepository, type Repository, warnOfWeaknesses } from "./repository.ts"
+import { adopt, type Reaching, synchronise, type Synchronised } from "./synchronise.ts"
+
+export interface Refreshed {
+  readonly name: string
+  /** False if the repository served the index that was already trusted. */
+  readonly changed: boolean
+  readonly index_version: number
+  readonly generated_at: string
+  readonly packages: number
+}
+
+/** Sums up a fetch, and warns if even this state is too old to install from. */
+export function summarise(
+  { name, settings }: Repository,
+  { index, state, advanced }: Synchronised,
+): Effect.Effect<Refreshed> {
+  return Effect.gen(function* () {
+    const stale = staleness(yield* Clock.currentTimeMillis, state, settings)
+    if (stale !== undefined) yield* warn("stale", `repository ${name} is stale: ${stale}`)
+    const { index_version, generated_at, packages } = index
+    return { name, changed: advanced, index_version, generated_at, packages: packages.length }
+  })
+}
+
+/** On failure the previous trust stays, less any key that a verified descriptor revoked. */
+export function refreshRepository(name: string): Effect.Effect<Refreshed, PeipkgError, Reaching> {
+  return Effect.gen(function* () {
+    const repository = yield* loadRepository(name)
+    yield* warnOfWeaknesses(repository)
+    const result = yield* about(`repository ${name}`)(synchronise(repository))
+    yield* withStore((store) => adopt(store, name, result))
+    const reason = `index version ${result.index.index_version}${result.advanced ? "" : ", unchanged"}`
+    yield* record("peipkg.refresh", { repo: name, reason })
+    return yield* summarise(repository, result)
+  }).pipe(locked, recordFailure("peipkg.refresh", { repo: name }))
+}

@@ -1,0 +1,118 @@
+import { decodeBase64, encodeBase64 } from "@peipkg/crypto"
+import { type Database, readTrustRecord, writeTrustRecord } from "@peipkg/store"
+import {
+  CONVENTIONAL_INDEXES,
+  type Descriptor,
+  EMPTY_RING,
+  type Floor,
+  type KeyRing,
+  NO_FLOOR,
+} from "@peipkg/trust"
+
+/** All that is remembered of one repository. */
+export interface TrustState {
+  readonly ring: KeyRing
+  readonly floor: Floor
+  /** When a refresh last brought a new index. */
+  readonly refreshedAt: number | null
+  /** The anchors that this trust grew from; unknown where the Go tool established it. */
+  readonly anchors: readonly string[] | undefined
+  /** The descriptor's own name for the repository, which its indexes must repeat. */
+  readonly declaredName: string | undefined
+  readonly indexes: Descriptor["indexes"]
+  readonly hashStores: readonly string[]
+  readonly archiveFloor: Floor
+  /** The active index's version when the cached archive index was fetched. */
+  readonly archiveFetchedAt: number
+}
+
+export const NO_TRUST: TrustState = {
+  ring: EMPTY_RING,
+  floor: NO_FLOOR,
+  refreshedAt: null,
+  anchors: undefined,
+  declaredName: undefined,
+  indexes: CONVENTIONAL_INDEXES,
+  hashStores: [],
+  archiveFloor: NO_FLOOR,
+  archiveFetchedAt: 0,
+}
+
+/** The JSON of `ext_repository.state`. It is a stored format: add keys, and change none. */
+interface Extra {
+  readonly revoked: readonly string[]
+  readonly anchors: readonly string[] | undefined
+  readonly declared_name: string | undefined
+  readonly indexes: Descriptor["indexes"]
+  readonly hash_stores: readonly string[]
+  readonly active: { readonly version: number; readonly digest: string | undefined }
+  readonly archive: {
+    readonly version: number
+    readonly generated_at: number
+    readonly digest: string | undefined
+    readonly fetched_at_version: number
+  }
+}
+
+export function readTrustState(db: Database, name: string): TrustState | undefined {
+  const record = readTrustRecord<Extra>(db, name)
+  if (record === undefined) return undefined
+  const { indexVersion: version, generatedAt, refreshedAt, extra } = record
+  const keys = record.keys.map(({ public_key, ...key }) => ({
+    ...key,
+    publicKey: decodeBase64(public_key) ?? Uint8Array.of(),
+  }))
+  // The Go tool may have moved the floor on, and the digest belongs to one version only.
+  const digest = extra?.active.version === version ? extra.active.digest : undefined
+  const shared = {
+    ring: { keys, revoked: extra?.revoked ?? [] },
+    floor: { version, generatedAt, digest },
+    refreshedAt,
+  }
+  if (extra === undefined) return { ...NO_TRUST, ...shared }
+  const { archive } = extra
+  return {
+    ...shared,
+    anchors: extra.anchors,
+    declaredName: extra.declared_name,
+    indexes: extra.indexes,
+    hashStores: extra.hash_stores,
+    archiveFloor: {
+      version: archive.version,
+      generatedAt: archive.generated_at,
+      digest: archive.digest,
+    },
+    archiveFetchedAt: archive.fetched_at_version,
+  }
+}
+
+export function writeTrustState(db: Database, name: string, state: TrustState): void {
+  const { ring, floor, archiveFloor } = state
+  const extra: Extra = {
+    revoked: ring.revoked,
+    anchors: state.anchors,
+    declared_name: state.declaredName,
+    indexes: state.indexes,
+    hash_stores: state.hashStores,
+    active: { version: floor.version, digest: floor.digest },
+    archive: {
+      version: archiveFloor.version,
+      generated_at: archiveFloor.generatedAt,
+      digest: archiveFloor.digest,
+      fetched_at_version: state.archiveFetchedAt,
+    },
+  }
+  const keys = ring.keys.map(({ fingerprint, publicKey, status, valid_until }) => ({
+    fingerprint,
+    public_key: encodeBase64(publicKey),
+    status,
+    valid_until,
+  }))
+  writeTrustRecord(db, name, {
+    indexVersion: floor.version,
+    generatedAt: floor.generatedAt,
+    refreshedAt: state.refreshedAt,
+    keys,
+    extra,
+  })
+}
