@@ -1,0 +1,16 @@
+import { defineError } from "@peipkg/errors"
+
+export class SdkError extends defineError("SdkError", {
+  "plugin-broken": "Correct the plugin, or leave it out.",
+  "plan-invalid": "Make the plan again.",
+  "plan-stale": "Make the plan again, and review the new one.",
+  declined: "Nothing was changed. To go ahead without being asked, add --yes.",
+  "critical-package": "If you mean it, add --allow-critical.",
+  "version-not-found":
+    "`peipkg info NAME` shows the installed version; `peipkg refresh` may find others.",
+  "cannot-undo": "`peipkg history` lists the transactions.",
+  "repair-source-differs":
+    "The repository has changed that version. Upgrade or reinstall the package.",
+  "path-not-owned": "Give the path as it is inside the root, such as /usr/bin/env.",
+  closed: "Open it again.",
+}) {}

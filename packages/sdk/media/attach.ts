@@ -1,0 +1,242 @@
+import { existsSync } from "node:fs"
+import { authorise, Authoriser, type ElevatedAct, warn } from "@peipkg/audit"
+import { groupFingerprint, parseFingerprint } from "@peipkg/crypto"
+import { attempt } from "@peipkg/errors/effect"
+import {
+  addRepository,
+  loadRepositories,
+  type NewRepository,
+  officialAnchors,
+  refreshRepository,
+  removeRepository,
+  type Repository,
+} from "@peipkg/index"
+import { readHostFile } from "@peipkg/linux"
+import { MAX_CONFIG_BYTES, readSettings } from "@peipkg/store"
+import { withStore } from "@peipkg/store/service"
+import { clockDoubt, parseAnchors, staleness, TrustError } from "@peipkg/trust"
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import type { CallOptions, Operation } from "../call.ts"
+import type { MediumRepository } from "./contents.ts"
+import { counterpartOf, knownKeys, type Medium } from "./serve.ts"
+
+export interface MediumOptions extends CallOptions {
+  /** The operator's fingerprints for the medium's repositories. */
+  readonly anchors?: readonly string[] | undefined
+  /** The rescue image's anchors file: `/conf/peipkg/official.anchors` unless given, and `false` for none. */
+  readonly imageAnchors?: string | false | undefined
+}
+
+const IMAGE_ANCHORS = "/conf/peipkg/official.anchors"
+
+/** A repository on the medium, and what outside the medium vouches for it. */
+interface Vouched {
+  readonly copy: MediumRepository
+  readonly own: Repository | undefined
+  /** The anchors to add it with; none if the target's own trust in it is to be used. */
+  readonly anchors: readonly string[]
+}
+
+/** The image's anchors, then the target's official ones, if they are the same file or only one exists. */
+function imageAnchors(
+  given: MediumOptions["imageAnchors"],
+): Operation<{ fingerprints: readonly string[]; toInstall: Uint8Array | undefined }> {
+  return Effect.gen(function* () {
+    const path = given ?? (existsSync(IMAGE_ANCHORS) && IMAGE_ANCHORS)
+    if (path === false)
+      return { fingerprints: (yield* officialAnchors).fingerprints, toInstall: undefined }
+    const image = yield* attempt(() => readHostFile(path, MAX_CONFIG_BYTES))
+    const fingerprints = yield* attempt(() => parseAnchors(image, path))
+    const target = yield* withStore((store) =>
+      store.readFile("config", "official.anchors", MAX_CONFIG_BYTES),
+    )
+    if (target !== undefined && Buffer.compare(image, target) !== 0) {
+      yield* authorise({
+        kind: "anchor-conflict",
+        detail: `the target's official anchors differ from the rescue image's, in ${path}; the image's would be used`,
+      })
+    }
+    return { fingerprints, toInstall: target === undefined ? image : undefined }
+  })
+}
+
+/** Trust comes from the image, the operator and the target. The medium only says which keys to ask about. */
+function vouch(
+  { contents }: Medium,
+  given: readonly string[],
+  image: readonly string[],
+): Operation<Vouched[]> {
+  return Effect.gen(function* () {
+    const configured = yield* loadRepositories
+    const all: Vouched[] = []
+    for (const copy of contents.repositories) {
+      const own = counterpartOf(copy, contents, configured)
+      const listed = (keys: readonly string[]): string[] =>
+        keys.filter((key) => copy.keys.includes(key))
+      const anchors = listed(image).length > 0 ? listed(image) : listed(given)
+      const differs =
+        own !== undefined &&
+        anchors.length > 0 &&
+        !anchors.some((key) => knownKeys(own).includes(key))
+      if (differs) {
+        const detail = `the target trusts other keys for ${own.name} than ${anchors.map(groupFingerprint).join(", ")}, which would replace them`
+        yield* authorise({ kind: "anchor-conflict", repo: own.name, detail })
+      }
+      if (own !== undefined || anchors.length > 0)
+        all.push({ copy, own, anchors: own === undefined || differs ? anchors : [] })
+    }
+    const accounted = [
+      ...image,
+      ...all.flatMap(({ copy, own }) => [...copy.keys, ...(own ? knownKeys(own) : [])]),
+    ]
+    const stray = given.find((anchor) => !accounted.includes(anchor))
+    if (stray !== undefined && all.length > 0) {
+      const detail = `the anchor ${groupFingerprint(stray)} is not what the target or the rescue image trusts for this medium; it would be ignored`
+      yield* authorise({ kind: "anchor-conflict", detail })
+    }
+    return all
+  })
+}
+
+function untrusted(copies: readonly MediumRepository[], given: readonly string[]): TrustError {
+  const claims = copies.flatMap(({ name, keys }) =>
+    keys.map((key) => `  ${name} claims the key ${groupFingerprint(key)}`),
+  )
+  const cause =
+    given.length > 0
+      ? "no anchor matches a key on the medium"
+      : "nothing vouches for the medium, and it cannot vouch for itself"
+  return new TrustError(
+    given.length > 0 ? "anchor-mismatch" : "anchor-missing",
+    [cause, ...claims].join("\n"),
+  )
+}
+
+/** Asks early, before the target changes. The signed dates are checked again when a plan is made. */
+function approveAge(all: readonly Vouched[]): Operation<void> {
+  return Effect.gen(function* () {
+    const [now, settings] = [yield* Clock.currentTimeMillis, yield* withStore(readSettings)]
+    for (const { copy, own } of all) {
+      const floor = { version: 0, generatedAt: Date.parse(copy.generated_at) }
+      const [doubt, stale] = [
+        clockDoubt(now, floor),
+        staleness(
+          now,
+          { floor, refreshedAt: floor.generatedAt },
+          settings.repo(own?.name ?? copy.name),
+        ),
+      ]
+      if (doubt !== undefined)
+        yield* authorise({
+          kind: "clock",
+          repo: copy.name,
+          detail: `${doubt}, so the medium's age cannot be judged`,
+        })
+      if (stale !== undefined)
+        yield* authorise({
+          kind: "stale",
+          repo: copy.name,
+          detail: `the medium is old, and its copy of ${copy.name} stale: ${stale}`,
+        })
+    }
+  })
+}
+
+function add({ copy, own, anchors }: Vouched): Operation<void> {
+  return Effect.gen(function* () {
+    const url = own?.file.base_url ?? copy.base_url
+    const insecure = own?.file.allow_insecure_transport ?? url.startsWith("http:")
+    if (insecure && own === undefined) {
+      yield* authorise({
+        kind: "insecure-transport",
+        repo: copy.name,
+        detail: `the medium would have the target reach ${copy.name} over plain HTTP, at ${url}`,
+      })
+    }
+    const repository: NewRepository = {
+      name: own?.name ?? copy.name,
+      url,
+      anchors,
+      priority: own?.file.priority ?? copy.priority,
+      insecure,
+    }
+    yield* addRepository(repository, () => Effect.succeed(true))
+  })
+}
+
+/** An act that was authorised is not put to the operator again within one operation. */
+export function rememberingConsent<A>(operation: Operation<A>): Operation<A> {
+  return Effect.flatMap(Authoriser, (outer) => {
+    const granted = new Set<string>()
+    const decide = (act: ElevatedAct): ReturnType<typeof outer.decide> =>
+      granted.has(act.kind)
+        ? Effect.succeed(true)
+        : Effect.tap(outer.decide(act), (yes) =>
+            Effect.sync(
+              () => yes && (act.kind === "stale" || act.kind === "clock") && granted.add(act.kind),
+            ),
+          )
+    return Effect.provideService(operation, Authoriser, { decide })
+  })
+}
+
+export interface Attaching {
+  /** An older medium can still repair, from the target's own newer index. */
+  readonly tolerateOlder?: boolean
+  /** Whether it is no failure that nothing vouches for the medium. */
+  readonly tolerateUntrusted?: boolean
+  readonly checkAge?: boolean
+}
+
+/**
+ * Brings the medium's repositories into the target through the ordinary `add` and `refresh`, so its
+ * floors and revocations hold. `onAdded` is given the effect that takes each addition back.
+ */
+export function attach(
+  medium: Medium,
+  options: MediumOptions,
+  how: Attaching,
+  onAdded: (undo: Operation<unknown>) => void,
+): Operation<void> {
+  return Effect.gen(function* () {
+    const given = yield* attempt(() => (options.anchors ?? []).map(parseFingerprint))
+    const image = yield* imageAnchors(options.imageAnchors)
+    const all = yield* vouch(medium, given, image.fingerprints)
+    const rest = medium.contents.repositories.filter(
+      (copy) => !all.some((each) => each.copy === copy),
+    )
+    if (all.length === 0 && !(how.tolerateUntrusted && given.length === 0))
+      return yield* Effect.fail(untrusted(rest, given))
+    for (const { name } of all.length > 0 ? rest : [])
+      yield* warn(
+        "anchor-missing",
+        `nothing vouches for the medium's copy of ${name}, so it is not used`,
+      )
+    if (how.checkAge !== false) yield* approveAge(all)
+
+    const { toInstall } = image
+    if (
+      toInstall !== undefined &&
+      all.some(({ anchors }) => anchors.some((anchor) => image.fingerprints.includes(anchor)))
+    ) {
+      yield* withStore((store) => store.writeFile("config", "official.anchors", toInstall))
+      onAdded(withStore((store) => store.removeFile("config", "official.anchors")))
+    }
+    for (const each of all) {
+      const { copy, own, anchors } = each
+      if (own === undefined || anchors.length > 0) {
+        yield* add(each)
+        if (own === undefined) onAdded(removeRepository(copy.name))
+        continue
+      }
+      yield* Effect.catch(refreshRepository(own.name), (error) => {
+        if (error.code !== "index-rollback") return Effect.fail(error)
+        const older = error.about("the medium is older than the target")
+        return how.tolerateOlder
+          ? warn("medium-older", older.message)
+          : Effect.fail(older.with({ hint: "Write the medium again from a current repository." }))
+      })
+    }
+  })
+}

@@ -1,0 +1,49 @@
+/**
+ * peipkg for scripts: everything that the command does, as promises. `peipkg/effect` has the same
+ * operations as an Effect service, and `peipkg/contracts` tests a plugin's ports.
+ *
+ * ```ts
+ * import { open } from "peipkg"
+ *
+ * await using system = await open({ root: "/mnt/target" })
+ * await system.repos.add({ name: "main", url, anchors: [fingerprint] })
+ * await system.apply(await system.plan({ install: ["nginx"] }))
+ * ```
+ *
+ * Results are plain data with snake_case keys, the same as `--json` prints.
+ *
+ * @module
+ */
+export {
+  type AuditEvent,
+  ELEVATED_KINDS,
+  type ElevatedAct,
+  type ElevatedKind,
+  EVENT_TYPES,
+  type EventType,
+  type Report,
+} from "@peipkg/audit"
+export { groupFingerprint, type Signer } from "@peipkg/crypto"
+export { PeipkgError } from "@peipkg/errors"
+export { compareVersions, type Manifest, satisfies } from "@peipkg/format"
+export type { NewRepository, Refreshed, TrustOffer } from "@peipkg/index"
+export type { FileProblem, ForensicReport } from "@peipkg/install"
+export type { Added, Published, RepositoryReport } from "@peipkg/publish"
+export type { SignerBackend } from "@peipkg/signers"
+export type { InstalledPackage, Transaction } from "@peipkg/store"
+export type { Fetcher } from "@peipkg/transport"
+export type { CallOptions } from "./call.ts"
+export type { Recovery } from "./maintenance.ts"
+export type { MediumOptions } from "./media/attach.ts"
+export type { MediumInfo } from "./media/operations.ts"
+export { mediumPlugin } from "./media/serve.ts"
+export { open, type System } from "./open.ts"
+export type { KeyInfo, PackageInfo, PackRequest } from "./package_files.ts"
+export type { ApplyOptions, ChangeOptions, Outcome } from "./plan/change.ts"
+export type { Plan, PlannedOperation } from "./plan/plan.ts"
+export type { Request } from "./plan/request.ts"
+export type { Plugin } from "./plugins/plugin.ts"
+export type { Found, Verification, Why } from "./queries.ts"
+export type { RepositoryInfo } from "./repos.ts"
+export type { OpenOptions } from "./service.ts"
+export { VERSION } from "./version.ts"

@@ -1,0 +1,49 @@
+import { readFileSync } from "node:fs"
+import { registerHooks, type ResolveHookSync, stripTypeScriptTypes } from "node:module"
+
+/** In the source tree and in the build, where each name that scripts may import lies. */
+const ENTRIES = import.meta.url.endsWith(".ts")
+  ? { peipkg: "../mod.ts", "peipkg/effect": "../effect.ts", "peipkg/contracts": "../contracts.ts" }
+  : {
+      peipkg: "../lib/sdk.js",
+      "peipkg/effect": "../lib/effect.js",
+      "peipkg/contracts": "../lib/contracts.js",
+    }
+const OURS = new URL(import.meta.url.endsWith(".ts") ? "../../../" : "../", import.meta.url).href
+const INSTALLED = Symbol.for("peipkg/hooks")
+
+const resolve: ResolveHookSync = (specifier, context, next) => {
+  if (Object.hasOwn(ENTRIES, specifier)) {
+    return next(new URL(ENTRIES[specifier as keyof typeof ENTRIES], import.meta.url).href, context)
+  }
+  // Layers must be built with the Effect that runs them.
+  const isEffect = /^effect(?:\/|$)/.test(specifier)
+  return next(specifier, isEffect ? { ...context, parentURL: import.meta.url } : context)
+}
+
+/** Node strips types by itself, but not enums, and not whatever a nearby package.json calls CommonJS. */
+function compile(url: string): string {
+  const source = readFileSync(new URL(url), "utf8")
+  const warn = process.emitWarning
+  process.emitWarning = () => {}
+  try {
+    return stripTypeScriptTypes(source, { mode: "transform", sourceMap: true, sourceUrl: url })
+  } finally {
+    process.emitWarning = warn
+  }
+}
+
+/** Lets a script or plugin in any directory be TypeScript, and import `peipkg` and `effect`. */
+export function installHooks(): void {
+  if (INSTALLED in globalThis) return
+  Object.defineProperty(globalThis, INSTALLED, { value: true })
+  registerHooks({
+    resolve,
+    load(url, context, next) {
+      const theirs = /^file:.*\.m?ts$/.test(url) && !url.startsWith(`${OURS}packages/`)
+      return theirs
+        ? { format: "module", source: compile(url), shortCircuit: true }
+        : next(url, context)
+    },
+  })
+}
