@@ -1,0 +1,15 @@
+/**
+ * The `peipkg` command, and the parts that the other programs build theirs from. It parses and
+ * renders; everything that it does goes through the SDK.
+ *
+ * @module
+ */
+export { type Changer, runChange } from "./commands/change.ts"
+export { RECOVER, REPAIR, VERIFY } from "./commands/maintain.ts"
+export { mediumLines } from "./commands/media.ts"
+export { hostScript } from "./commands/run.ts"
+export { ANCHOR, AUTHORISE, CHANGE_FLAGS, GLOBAL_FLAGS, YES } from "./flags.ts"
+export { manPage } from "./man_page.ts"
+export { PEIPKG } from "./peipkg.ts"
+export type { Command, Flag, Invocation, Program } from "./program.ts"
+export { runProgram } from "./run_program.ts"

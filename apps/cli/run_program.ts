@@ -1,0 +1,104 @@
+import { type PeipkgError, toPeipkgError } from "@peipkg/errors"
+import type { ElevatedAct, ElevatedKind, Plugin, System } from "@peipkg/sdk"
+import { VERSION } from "@peipkg/sdk/version"
+import { commandHelp, programHelp } from "./help.ts"
+import { type Arguments, parseArguments } from "./parse.ts"
+import type { Program, Result } from "./program.ts"
+import { Terminal } from "./terminal/terminal.ts"
+
+const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const
+
+/** An elevated act is put only to a person: `yes | peipkg` must not consent to everything. */
+async function askAbout(terminal: Terminal, { kind, detail }: ElevatedAct): Promise<boolean> {
+  if (!terminal.interactive) return false
+  terminal.note(`This needs your separate consent:\n${detail}`)
+  return await terminal.confirm(`Authorise ${kind}?`)
+}
+
+async function invoke(
+  args: Arguments,
+  terminal: Terminal,
+  extraPlugins: readonly Plugin[],
+): Promise<Result | undefined> {
+  await using cleanUp = new AsyncDisposableStack()
+  const controller = new AbortController()
+  function onSignal(): void {
+    if (controller.signal.aborted) terminal.note("Still bringing the transaction to a safe end.")
+    controller.abort()
+  }
+  for (const signal of args.command!.hosting ? [] : SIGNALS) {
+    process.on(signal, onSignal)
+    cleanUp.defer(() => void process.off(signal, onSignal))
+  }
+
+  const plugins = [...args.all("plugin"), ...extraPlugins]
+  async function openSystem(): Promise<System> {
+    const { open } = await import("@peipkg/sdk")
+    const root = args.text("root") ?? "/"
+    return cleanUp.use(
+      await open({
+        root,
+        plugins,
+        onProgress: (report) => terminal.report(report),
+        authoriser: (act) => askAbout(terminal, act),
+      }),
+    )
+  }
+  let system: Promise<System> | undefined
+  const options = { signal: controller.signal, authorise: args.all("authorise") as ElevatedKind[] }
+  return await args.command!.run({
+    args,
+    terminal,
+    plugins,
+    options,
+    system: () => (system ??= openSystem()),
+  })
+}
+
+function respond(
+  program: Program,
+  args: Arguments,
+  terminal: Terminal,
+  plugins: readonly Plugin[],
+): Promise<Result | undefined> | Result {
+  if (args.has("version"))
+    return { json: { version: VERSION }, lines: [`${program.name} ${VERSION} (PSD-009 v0.22)`] }
+  if (!args.has("help")) return invoke(args, terminal, plugins)
+  const lines = args.command ? commandHelp(program, args.command) : programHelp(program, args.words)
+  return { json: { help: lines.join("\n") }, lines }
+}
+
+function exitCodeOf({ code }: PeipkgError): number {
+  return code === "usage" ? 2 : code === "cancelled" ? 130 : 1
+}
+
+/** Runs a command line, and returns its exit code. `plugins` follow those that it names. */
+export async function runProgram(
+  program: Program,
+  argv: readonly string[],
+  plugins: readonly Plugin[] = [],
+): Promise<number> {
+  // Known before parsing, so that a usage error is JSON too.
+  let json = argv
+    .slice(0, argv.includes("--") ? argv.indexOf("--") : undefined)
+    .some((word) => /^--?json(?:=true)?$/.test(word))
+  let terminal = new Terminal(json)
+  try {
+    const args = parseArguments(program, argv)
+    terminal = new Terminal((json = args.has("json")))
+    const result = await respond(program, args, terminal, plugins)
+    if (result === undefined) return 0
+    if (json) terminal.printJson(result.json)
+    else terminal.print(result.lines)
+    if (result.note !== undefined && !json) terminal.note(result.note)
+    return result.failed ? 1 : 0
+  } catch (thrown) {
+    const error = toPeipkgError(thrown)
+    const { code, message, hint, details } = error
+    terminal.error(error)
+    if (json) terminal.printJson({ error: { code, message, hint, details } })
+    return exitCodeOf(error)
+  } finally {
+    terminal.close()
+  }
+}
