@@ -1,6 +1,6 @@
 import type { Tree } from "@peipkg/linux"
 import { type Journal, placeOf, type Step, temporary } from "./intent.ts"
-import { mendSwap, removeEntry, setAside } from "./moves.ts"
+import { mendSwap, move, removeEntry, setAside } from "./moves.ts"
 import { isIntact } from "./revert.ts"
 
 /** How a transaction ended, which says whose content lies under its temporary names. */
@@ -47,4 +47,17 @@ export function findTemporaries(tree: Tree): { path: string; transaction: number
   for (const top of ["boot", "etc", "opt", "usr", "var"])
     for (const { path } of tree.walk(top)) consider(path)
   return found
+}
+
+/** Without a journal there is no telling which backup is the operator's, so all are set aside. */
+export function saveTemporaries(tree: Tree, id: number): string[] {
+  return findTemporaries(tree)
+    .filter(({ transaction }) => transaction === id)
+    .map(({ path }) => {
+      const saved = path.replace(/\.peipkg-(?:(staged)|backup)(?=[-\da-f]+$)/, (_, staged) =>
+        staged ? ".peipkg-saved" : ".peipkg-older",
+      )
+      move(tree, path, saved)
+      return saved
+    })
 }

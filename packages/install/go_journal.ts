@@ -28,7 +28,7 @@ function rootPrefix(tree: Tree, root: string, actions: readonly GoFileAction[]):
 }
 
 /** Removes what is left of a transaction whose journal does not list it, and returns the paths. */
-export function removeStrays(tree: Tree, id: number): string[] {
+function removeStrays(tree: Tree, id: number): string[] {
   const strays = findTemporaries(tree).filter(({ transaction }) => transaction === id)
   for (const { path } of strays) removeEntry(tree, path)
   return strays.map(({ path }) => path)

@@ -17,10 +17,10 @@ import {
   type Store,
   type Unfinished,
 } from "@peipkg/store"
-import { discardTemporaries } from "./discard.ts"
+import { discardTemporaries, saveTemporaries } from "./discard.ts"
 import { InstallError } from "./errors.ts"
 import { flush, touchedBy } from "./filesystems.ts"
-import { removeStrays, rollBackGoTransaction } from "./go_journal.ts"
+import { rollBackGoTransaction } from "./go_journal.ts"
 import type { Intent, Journal } from "./intent.ts"
 import { removeEntry } from "./moves.ts"
 import { restoreDescriptor, revertStep } from "./revert.ts"
@@ -115,8 +115,10 @@ export function acceptAsItIs(store: Store, pending: Unfinished, now: number): st
   } catch {
     // Without a journal, the temporary names are found by searching.
   }
-  const saved = journal ? discardTemporaries(tree, journal, "accepted") : []
-  flush(tree, journal ? touchedBy(journal) : removeStrays(tree, pending.id).map(parentOf))
+  const saved = journal
+    ? discardTemporaries(tree, journal, "accepted")
+    : saveTemporaries(tree, pending.id)
+  flush(tree, journal ? touchedBy(journal) : saved.map(parentOf))
   close(store, pending.id, now, "abandoned; the files were accepted as they stood")
   return saved
 }

@@ -1,3 +1,4 @@
+import { authorise } from "@peipkg/audit"
 import { type ErrorJson, type PeipkgError, redact } from "@peipkg/errors"
 import { attemptAsync } from "@peipkg/errors/effect"
 import { formatTimestamp } from "@peipkg/format"
@@ -6,6 +7,7 @@ import {
   loadRepositories,
   loadRepository,
   type NewRepository,
+  officialAnchors,
   type Refreshed,
   refreshRepository,
   removeRepository,
@@ -106,6 +108,8 @@ export const repos = {
   refresh(name?: string, options: CallOptions = {}): Operation<Refreshed[]> {
     const refreshing = Effect.gen(function* () {
       yield* currentSettings
+      const { conflict } = yield* officialAnchors
+      if (conflict !== undefined) yield* authorise(conflict)
       const [refreshed, failures]: [Refreshed[], PeipkgError[]] = [[], []]
       for (const each of name === undefined ? yield* withStore(repoNames) : [name]) {
         yield* Effect.match(refreshRepository(each), {

@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs"
+import { existsSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { dirname, join } from "node:path"
 import { onTestFinished } from "vitest"
@@ -22,3 +22,6 @@ export function writeTree(dir, tree) {
   }
   return dir
 }
+
+/** Like `scratch`, but in memory where possible, so that flushes cost nothing. */
+export const memoryScratch = () => scratch(existsSync("/dev/shm") ? "/dev/shm" : tmpdir())

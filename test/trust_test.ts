@@ -1,0 +1,353 @@
+import { existsSync, readFileSync, writeFileSync } from "node:fs"
+import { encodePublicKey } from "@peipkg/crypto"
+import { SecondAnchorSource } from "@peipkg/sdk/effect"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import { describe, expect, test } from "vitest"
+import { bentPackage } from "./support/bent_package.ts"
+import { rejected } from "./support/errors.ts"
+import { bareBy, envelopeBy, forgeRepository } from "./support/forged_repository.ts"
+import { KEY, testKey } from "./support/packages.ts"
+import { treeOf } from "./support/tree.ts"
+import { DAY, NOW, pkg, world } from "./support/world.ts"
+
+const [SECOND, THIRD] = [testKey(2), testKey(3)]
+const BOTH = [
+  [KEY, "active"],
+  [SECOND, "active"],
+]
+const DEMO = { install: ["demo"] }
+
+/** A world whose repository can be rewritten at will. */
+async function forge(options, plugins) {
+  const w = await world({ plugins })
+  const serve = (next) => forgeRepository(w.repoDir(), next)
+  serve(options)
+  const add = (fields, ...authorise) =>
+    w.system.repos.add(
+      { name: "main", url: w.url(), anchors: [KEY.fingerprint], ...fields },
+      { authorise },
+    )
+  return Object.assign(w, {
+    serve,
+    add,
+    refresh: async (next) => (serve(next), w.system.repos.refresh()),
+    state: async () => (await w.system.repos.list())[0],
+  })
+}
+
+const added = async (options, fields) => {
+  const w = await forge(options)
+  await w.add(fields)
+  return w
+}
+
+// prettier-ignore
+test.each([
+  ["anchor-mismatch", "other keys", { keys: [[SECOND, "active"]], sign: envelopeBy(SECOND) }],
+  ["signature-unknown-key", "a listed key that no anchor names", { keys: BOTH, sign: envelopeBy(SECOND) }],
+  ["key-fingerprint-mismatch", "another key's file", { after: { [`keys/${KEY.fingerprint}.pub`]: encodePublicKey(SECOND.publicKey) } }],
+  ["signature-missing", "an unsigned descriptor", { signDescriptor: null }],
+  ["signature-missing", "an unsigned index", { signIndex: null }],
+  ["signature-invalid", "an altered descriptor", { signDescriptor: (text) => envelopeBy(KEY)(`${text} `) }],
+  ["signature-invalid", "an altered index", { signIndex: (text) => bareBy(KEY)(`${text} `) }],
+  ["signature-malformed", "junk for a signature", { sign: () => "junk" }],
+  ["signature-unknown-key", "a foreign index", { signIndex: envelopeBy(THIRD) }],
+  ["signature-key-revoked", "a key that revokes itself", { keys: [[KEY, "revoked"], [SECOND, "active"]] }],
+  ["signature-key-expired", "an expired key", { keys: [[KEY, "transitioning", "2026-12-19T00:00:00Z"], [SECOND, "active"]] }],
+  ["field-missing", "a transition without an end", { keys: [[KEY, "active"], [SECOND, "transitioning"]] }],
+  ["field-value", "no active key", { keys: [[KEY, "transitioning", "2030-01-01T00:00:00Z"]] }],
+  ["field-value", "an unknown status", { keys: [[KEY, "active"], [SECOND, "spare"]] }],
+  ["field-value", "unsorted keys", { keys: BOTH, listed: (keys) => keys.reverse() }],
+  ["field-missing", "no archive index", { descriptor: { indexes: { active: { url: "/a", signature_url: "/b" } } } }],
+  ["schema-version", "a later descriptor", { descriptor: { schema_version: 2 } }],
+  ["index-mismatch", "another repository's index", { index: { repo: "other" } }],
+  ["index-mismatch", "the archive as the active index", { index: { kind: "archive" } }],
+  ["field-value", "version 0", { version: 0 }],
+  ["field-value", "a repeated name", { packages: (entry) => [entry, entry] }],
+  ["field-value", "another hash algorithm", { entry: { hash: { algorithm: "md5", value: "0" } } }],
+  ["field-missing", "no size", { entry: { size_compressed: undefined } }],
+  ["response-too-large", "a huge signature", { sign: () => "A".repeat(4097) }],
+])("add refuses, and leaves nothing: %s for %s", async (code, _, options) => {
+  const w = await forge(options)
+  expect((await rejected(w.add())).code).toBe(code)
+  expect(["conf", "var/lib/peipkg/cache", "var/lib/peipkg/db.sqlite"].filter((path) => existsSync(`${w.root}/${path}`))).toEqual([])
+  expect(w.events).toMatchObject([{ type: "peipkg.repo-add", outcome: "rejection", repo: "main" }])
+})
+
+const wrongSignature = { signature: "A".repeat(86) }
+const payload = (name) => ({ file: bentPackage({ payload: [{ name, body: "hello" }] }) })
+
+// prettier-ignore
+test.each([
+  ["package-hash-mismatch", "a substituted file", { after: { "p/demo.peipkg": bentPackage({ manifest: { license: "" }, end: Buffer.alloc(1536) }) } }],
+  ["signature-missing", "no signature", { file: bentPackage({ signer: null }) }],
+  ["signature-not-last", "a late entry", { file: bentPackage({ after: [{ name: "usr/share/z" }] }) }],
+  ["signature-malformed", "a broken envelope", { file: bentPackage({ envelope: () => "[]" }) }],
+  ["signature-schema-version", "a later envelope", { file: bentPackage({ envelope: { schema_version: 2 } }) }],
+  ["signature-algorithm", "another algorithm", { file: bentPackage({ envelope: { algorithm: "rsa" } }) }],
+  ["signature-unknown-key", "an unknown key", { file: bentPackage({ signer: THIRD }) }],
+  ["signature-invalid", "a wrong signature", { file: bentPackage({ envelope: wrongSignature }) }],
+  ["signature-key-revoked", "a revoked key", { keys: [[KEY, "active"], [SECOND, "revoked"]], file: bentPackage({ signer: SECOND }) }],
+  ["file-hash-mismatch", "content that files.json denies", { file: bentPackage({ entries: ([m, f, a]) => [m, f, { ...a, body: "jello" }] }) }],
+  ...[{ name: "other" }, { version: "2-1" }, { license: "MIT" }, { conflicts: [{ name: "aa" }] }, { provides: [{ name: "aa" }] }]
+    .map((manifest) => ["manifest-index-mismatch", JSON.stringify(manifest), { file: bentPackage({ manifest }) }]),
+  ["manifest-index-mismatch", "another farm", { entry: { build: { farm_id: "other" } } }],
+  ["layout", "a path outside the layout", payload("home/a")],
+  ["drop-in-directory", "a drop-in", payload("etc/sudoers.d/a")],
+  ["sd-invalid", "a broken descriptor", { file: bentPackage({ manifest: { sd_overrides: [{ path: "usr/share/a", sd: "AQ" }] } }) }],
+  ["limit-exceeded", "a size past the cap", { entry: { size_installed: 2 ** 33 } }],
+  ["foreign-architecture", "another architecture", { entry: { architecture: "mips" } }],
+])("install refuses, and changes nothing: %s for %s", async (code, _, options) => {
+  const w = await added(options)
+  await w.offer([pkg("good")], { name: "other", key: 3 })
+  const error = await w.refused({ install: ["good", "demo"] })
+  expect(error).toMatchObject({ code, message: expect.stringContaining("demo") })
+  expect([treeOf(w.root), await w.installed()]).toEqual([{}, []])
+  expect(w.events.at(-1)).toMatchObject({ type: "peipkg.transaction-failed", reason: expect.stringContaining(code) })
+})
+
+test.each([
+  ["bare signatures", { sign: bareBy(KEY) }],
+  ["a raw key file", { after: { [`keys/${KEY.fingerprint}.pub`]: KEY.publicKey } }],
+  ["a URL relative to the index", { entry: { url: "../p/demo.peipkg" } }],
+  [
+    "an index that leaves optional fields out",
+    {
+      entry: { license: undefined, build: undefined },
+      file: bentPackage({ manifest: { license: "MIT" } }),
+    },
+  ],
+  [
+    "a key in transition",
+    {
+      keys: [
+        [KEY, "active"],
+        [SECOND, "transitioning", new Date(NOW).toISOString()],
+      ],
+      file: bentPackage({ signer: SECOND }),
+    },
+  ],
+])("accepts %s", async (_, options) => {
+  const w = await added(options)
+  await w.change(DEMO)
+  expect(treeOf(w.root)["usr/share/a"]).toBe("hello")
+})
+
+describe("floors", () => {
+  test.each([
+    ["index-rollback", { version: 4 }],
+    ["index-rollback", { version: 6, generated: "2026-12-19T00:00:00Z" }],
+    ["index-equivocation", { version: 5, packages: () => [] }],
+  ])("%s for %j, on refresh and on adding again", async (code, next) => {
+    const w = await added({ version: 5 })
+    expect((await rejected(w.refresh(next))).code).toBe(code)
+    expect((await rejected(w.add())).code).toBe(code)
+    expect(await w.state()).toMatchObject({ index_version: 5 })
+    expect((await w.system.plan(DEMO)).operations).toHaveLength(1)
+  })
+
+  test("a minimum version guards the first add", async () => {
+    expect((await rejected((await forge({ version: 2 })).add({ minIndexVersion: 3 }))).code).toBe(
+      "index-rollback",
+    )
+  })
+
+  test("the archive index has a floor of its own", async () => {
+    const w = await added({ version: 5 })
+    expect((await w.refused({ install: ["demo=9"] })).code).toBe("dependency-unsatisfiable")
+    await w.refresh({ version: 6, archive: { index_version: 4 } })
+    expect((await w.refused({ install: ["demo=9"] })).code).toBe("index-rollback")
+  })
+
+  test("the cached index is verified again at each use", async () => {
+    const w = await added()
+    const cached = `${w.root}/var/lib/peipkg/cache/main.active.json`
+    writeFileSync(cached, readFileSync(cached, "utf8").replace("demo.peipkg", "evil.peipkg"))
+    w.serve({ signIndex: null })
+    expect((await w.refused(DEMO)).code).toBe("signature-invalid")
+    w.serve()
+    expect((await w.change(DEMO)).txn_id).toBe(1)
+  })
+})
+
+describe("revocation", () => {
+  const revoking = {
+    keys: [
+      [KEY, "revoked"],
+      [SECOND, "active"],
+    ],
+    sign: envelopeBy(SECOND),
+    version: 2,
+  }
+
+  test("is permanent, and names what the key signed", async () => {
+    const w = await added({ keys: BOTH })
+    await w.change(DEMO)
+    await w.refresh(revoking)
+    expect(await w.system.verify()).toMatchObject({ ok: true, revoked: ["demo"] })
+    expect((await rejected(w.refresh({ keys: BOTH, version: 3 }))).code).toBe(
+      "signature-key-revoked",
+    )
+    expect((await rejected(w.add())).code).toBe("signature-key-revoked")
+    await w.refresh({ keys: BOTH, sign: envelopeBy(SECOND), version: 3 })
+    expect((await w.state()).keys).toContainEqual({
+      fingerprint: KEY.fingerprint,
+      status: "revoked",
+      valid_until: null,
+    })
+  })
+
+  test("takes effect although the index after it is bad", async () => {
+    const w = await added({ keys: BOTH })
+    expect((await rejected(w.refresh({ ...revoking, signIndex: () => "junk" }))).code).toBe(
+      "signature-malformed",
+    )
+    expect((await w.refused(DEMO)).code).toBe("signature-key-revoked")
+  })
+
+  test("a new key is not adopted from a refresh that fails, nor without a trusted key's word", async () => {
+    const w = await added()
+    await rejected(w.refresh({ keys: BOTH, version: 2, signIndex: () => "junk" }))
+    expect(
+      (await rejected(w.refresh({ keys: BOTH, version: 2, sign: envelopeBy(SECOND) }))).code,
+    ).toBe("signature-unknown-key")
+    expect((await rejected(w.refresh({ keys: [[SECOND, "active"]], version: 2 }))).code).toBe(
+      "descriptor-signer-unlisted",
+    )
+    expect((await w.state()).keys).toHaveLength(1)
+  })
+})
+
+describe("time", () => {
+  test("an unchanged index does not keep a repository fresh; a new one does", async () => {
+    const w = await added()
+    w.now += 29 * DAY
+    expect(await w.system.repos.refresh()).toMatchObject([{ changed: false }])
+    w.now += 2 * DAY
+    expect((await w.refused(DEMO)).details.kind).toBe("stale")
+    await w.change(DEMO, "stale")
+    await w.change({ uninstall: ["demo"] })
+    w.serve({ version: 2 })
+    expect((await w.change(DEMO)).plan.requires).toEqual([])
+  })
+
+  test("an old index warns at add, and long limits warn at each use", async () => {
+    const w = await forge()
+    w.now += 91 * DAY
+    await w.add()
+    expect([w.warned(), (await w.refused(DEMO)).details.kind]).toEqual([["stale"], "stale"])
+    w.configure("settings.toml", "[repos.main]\nmax_index_age_days = 400")
+    await w.change(DEMO)
+    expect(w.warned().at(-1)).toBe("long-age-limit")
+  })
+
+  test.each([0, NOW - 3 * DAY])(
+    "a clock at %i needs consent, and cannot revive an expired key",
+    async (now) => {
+      const keys = [
+        [KEY, "active"],
+        [SECOND, "transitioning", "2026-12-19T00:00:00Z"],
+      ]
+      const w = await added({ keys, file: bentPackage({ signer: SECOND }) })
+      w.now = now
+      expect((await w.refused(DEMO)).details.kind).toBe("clock")
+      expect((await w.refused(DEMO, "clock")).code).toBe("signature-key-expired")
+    },
+  )
+})
+
+describe("policy", () => {
+  test.each([
+    ["package", { file: bentPackage({ signer: null }) }],
+    ["index", { sign: null }],
+  ])("optional lets an unsigned %s in, with consent and a warning", async (_, options) => {
+    const w = await added(options, { policy: "optional" })
+    expect((await w.refused(DEMO)).details.kind).toBe("unsigned")
+    await w.change(DEMO, "unsigned")
+    expect(w.warned().filter((code) => code === "signatures-optional")).toHaveLength(3)
+  })
+
+  test("optional still refuses a signature that is wrong", async () => {
+    const w = await added(
+      { file: bentPackage({ envelope: wrongSignature }) },
+      { policy: "optional" },
+    )
+    expect((await w.refused(DEMO, "unsigned")).code).toBe("signature-invalid")
+  })
+
+  test("farms outside the allowlist are refused, and a raised limit is announced", async () => {
+    const w = await added()
+    w.configure(
+      "settings.toml",
+      '[limits]\nentries = 200000\n[repos.main]\nfarm_ids = ["elsewhere"]',
+    )
+    expect((await w.refused(DEMO)).code).toBe("farm-not-allowed")
+    expect(w.warned()).toEqual(["limit-raised"])
+  })
+
+  test("allowing plain HTTP later needs consent, and is audited", async () => {
+    const w = await added()
+    expect((await rejected(w.system.repos.set("main", "insecure", "true"))).details.kind).toBe(
+      "insecure-transport",
+    )
+    expect((await rejected(w.add({ insecure: true }))).details.kind).toBe("insecure-transport")
+    await w.system.repos.set("main", "allow_insecure_transport", true, {
+      authorise: ["insecure-transport"],
+    })
+    expect(w.events.at(-1)).toMatchObject({
+      type: "peipkg.config-change",
+      reason: "allow_insecure_transport: false -> true",
+    })
+    expect((await rejected(w.system.repos.set("main", "priorty", "1"))).message).toContain(
+      'did you mean "priority"',
+    )
+  })
+
+  test("a hand-written file gains trust at a refresh, and loses it when its anchors change", async () => {
+    const w = await forge()
+    const write = (key) =>
+      w.configure("main.repo", `base_url = "${w.url()}"\ntrust_anchors = ["${key.fingerprint}"]`)
+    write(KEY)
+    expect((await w.refused(DEMO)).code).toBe("repository-unusable")
+    await w.system.repos.refresh()
+    expect((await w.system.plan(DEMO)).operations).toHaveLength(1)
+    write(SECOND)
+    expect((await w.refused(DEMO)).code).toBe("repository-unusable")
+    expect((await rejected(w.system.repos.refresh())).code).toBe("anchor-mismatch")
+  })
+})
+
+describe("official anchors", () => {
+  test("only a repository with none but the image's anchors may write drop-ins", async () => {
+    const w = await forge({ ...payload("etc/sudoers.d/a"), keys: BOTH })
+    w.makeOfficial()
+    await w.add({ anchors: [KEY.fingerprint, SECOND.fingerprint] })
+    expect((await w.refused(DEMO)).code).toBe("drop-in-directory")
+    expect(
+      (await rejected(w.add({ official: true, anchors: [SECOND.fingerprint] }))).details.kind,
+    ).toBe("anchor-conflict")
+    await w.add({ official: true, anchors: [] })
+    expect([(await w.change(DEMO)).txn_id, (await w.state()).official]).toEqual([1, true])
+  })
+
+  test("a second source must agree byte for byte, and the image's file wins", async () => {
+    let copy = `${SECOND.fingerprint}\n`
+    const layer = Layer.succeed(SecondAnchorSource, {
+      name: "the registry",
+      read: Effect.sync(() => Buffer.from(copy)),
+    })
+    const w = await forge({}, [{ name: "registry", layer }])
+    w.configure("official.anchors", `${KEY.fingerprint}\n`)
+    expect((await rejected(w.add({ official: true, anchors: [] }))).message).toContain(
+      "the registry",
+    )
+    await w.add({ official: true, anchors: [] }, "anchor-conflict")
+    expect((await w.state()).trust_anchors).toEqual([KEY.fingerprint])
+    copy = `${KEY.fingerprint}\r\n`
+    expect((await w.refused(DEMO)).details.kind).toBe("anchor-conflict")
+    expect((await rejected(w.system.repos.refresh())).details.kind).toBe("anchor-conflict")
+    copy = `${KEY.fingerprint}\n`
+    expect((await w.change(DEMO)).txn_id).toBe(1)
+  })
+})
