@@ -4,6 +4,7 @@
  * @module
  */
 import { setTimeout as sleep } from "node:timers/promises"
+import { encode } from "@msgpack/msgpack"
 import type { AuditEvent, AuditSink } from "@peipkg/audit"
 import { errnoOf, messageOf } from "@peipkg/errors"
 import { attemptAsync } from "@peipkg/errors/effect"
@@ -39,7 +40,6 @@ async function send(sys: Syscalls, type: Uint8Array, payload: Uint8Array): Promi
 }
 
 async function emit(sys: Syscalls, event: AuditEvent): Promise<void> {
-  const { encode } = await import("@msgpack/msgpack")
   const type = Buffer.from(event.type)
   const waiting = [event]
   let part = 1

@@ -127,10 +127,9 @@ export function auditContract({ audit, received }: AuditSubject): Check[] {
       txn_id: ++serial,
       ...change,
     }))
+    const earlier = (await received()).length
     for (const event of events) await audit(structuredClone(event))
-    const arrived = (await received()).filter(({ txn_id }) =>
-      events.some((event) => event.txn_id === txn_id),
-    )
+    const arrived = (await received()).slice(earlier)
     assert.equal(arrived.length, events.length, "each event must arrive exactly once")
     for (const [i, event] of events.entries()) assert.partialDeepStrictEqual(arrived[i], event)
   }

@@ -3,7 +3,7 @@ import type { Signer } from "@peipkg/crypto"
 import { messageOf, type PeipkgError } from "@peipkg/errors"
 import { attempt, attemptAsync } from "@peipkg/errors/effect"
 import { securityOf } from "@peipkg/kacs"
-import { kmesSink } from "@peipkg/kacs/kmes"
+
 import type { Syscalls } from "@peipkg/linux"
 import { Kernel } from "@peipkg/linux/kernel"
 import type { SignerBackend } from "@peipkg/signers"
@@ -53,7 +53,11 @@ function defaultSink(store: Store): AuditSink["Service"] {
       store.sys.close(fd)
     }
   })
-  const sink = attempt(() => (securityOf(store.sys).kind === "peios" ? kmesSink(store.sys) : file))
+  const sink = attemptAsync(async () =>
+    securityOf(store.sys).kind === "peios"
+      ? (await import("@peipkg/kacs/kmes")).kmesSink(store.sys)
+      : file,
+  )
   return { emit: (event) => Effect.flatMap(sink, ({ emit }) => emit(event)) }
 }
 

@@ -5,6 +5,7 @@ import { errnoOf, messageOf, PeipkgError } from "@peipkg/errors"
 import { checkLimit, FormatError, type Limits, type SourceEntry } from "@peipkg/format"
 import { hostPieces, nativeSyscalls as sys } from "@peipkg/linux"
 import { quote } from "@peipkg/text"
+import { extract } from "tar-stream"
 import { PublishError } from "../errors.ts"
 
 function decompressorFor(file: string): Transform {
@@ -26,7 +27,7 @@ export async function entriesFromTarball(
   spool: number,
   limits: Limits,
 ): Promise<SourceEntry[]> {
-  const archive = (await import("tar-stream")).extract()
+  const archive = extract()
   pipeline(createReadStream(file), decompressorFor(file), archive, () => {})
   const entries = new Map<string, SourceEntry>()
   const buffer = new Uint8Array(256 * 1024)

@@ -1,0 +1,104 @@
+import { writeFileSync } from "node:fs"
+import { encodePrivateKey, groupFingerprint } from "@peipkg/crypto"
+import { expect, test } from "vitest"
+import { rejected } from "./support/errors.ts"
+import { KEY } from "./support/packages.ts"
+import { writeTree } from "./support/scratch.ts"
+import { pkg, world } from "./support/world.ts"
+
+const windows = (text) => text.replaceAll("\n", "\r\n")
+const SAVED = {
+  "as Notepad's UTF-8": (text) => `\ufeff${windows(text)}`,
+  "as PowerShell's UTF-16": (text) => Buffer.from(`\ufeff${windows(text)}`, "utf16le"),
+  "as big-endian UTF-16": (text) => Buffer.from(`\ufeff${text}`, "utf16le").swap16(),
+  "with stray spaces": (text) => `\n${text.replaceAll("\n", " \t\n\u00a0 ")}`,
+  "without a last newline": (text) => text.trimEnd(),
+}
+
+const TOML =
+  'name = "hello"\nversion = "1-1"\narchitecture = "noarch"\ndependencies = ["zz", "aa >= 1"]\n[build]\ntimestamp = 2026-12-01T00:00:00Z\n'
+const JSON_TEXT = `${JSON.stringify({ name: "hello", version: "1-1", architecture: "noarch", dependencies: [{ name: "aa", constraint: ">= 1" }, { name: "zz" }], build: { timestamp: "2026-12-01T00:00:00Z" } }, undefined, 2)}\n`
+
+async function packing(w, manifest, key = encodePrivateKey(KEY.seed)) {
+  writeTree(w.dir, { "stage/opt/x": "x", manifest, key })
+  return w.system.pack({
+    source: `${w.dir}/stage`,
+    manifest: `${w.dir}/manifest`,
+    key: `${w.dir}/key`,
+    output: w.dir,
+  })
+}
+
+test.each(Object.keys(SAVED))(
+  "every kind of file, saved %s, reads like a clean one",
+  async (how) => {
+    const [w, save] = [await world(), SAVED[how]]
+    const { hash } = await packing(w, TOML)
+    for (const text of [TOML, JSON_TEXT])
+      expect((await packing(w, save(text), save(encodePrivateKey(KEY.seed)))).hash).toBe(hash)
+
+    await w.offer([pkg("aa")])
+    const typed = groupFingerprint(KEY.fingerprint).toUpperCase()
+    w.configure(
+      "main.repo",
+      save(`# Ours\nbase_url = "${w.url()}/"\npriority = 7\ntrust_anchors = ["${typed}"]\n`),
+    )
+    w.configure("official.anchors", save(`${typed} # the release key\n`))
+    w.configure("settings.toml", save('[repos.main]\nfarm_ids = ["elsewhere"]\n'))
+    expect(await w.system.repos.list()).toMatchObject([
+      { base_url: w.url(), priority: 7, official: true, trusted: true },
+    ])
+    expect((await w.refused({ install: ["aa"] })).code).toBe("farm-not-allowed")
+  },
+)
+
+test.each([
+  [
+    "main.repo",
+    'base_url = "file:///x"\npriorty = 1',
+    ':2: priorty is not a known key (did you mean "priority"?)',
+  ],
+  ["main.repo", 'base_url = "file:///x"\n\npriority = "1"', ":3: priority must be a whole number"],
+  ["main.repo", "base_url = \u201cfile:///x\u201d", ":1: "],
+  [
+    "main.repo",
+    'base_url = "file:///x"\ntrust_anchors = ["abc"]',
+    ':2: trust_anchors is wrong: "abc" is not a key fingerprint',
+  ],
+  ["main.repo", "priority = 1", ": base_url is missing"],
+  [
+    "settings.toml",
+    "[limits]\nentires = 5",
+    ':2: limits.entires is not a known key (did you mean "entries"?)',
+  ],
+  ["settings.toml", Buffer.from("# one\n# caf\xe9", "latin1"), ":2: not valid UTF-8"],
+  ["official.anchors", `${KEY.fingerprint}\n${KEY.fingerprint.slice(1)}`, ":2: "],
+])("a mistake in %s is placed (%#)", async (file, text, complaint) => {
+  const w = await world()
+  await w.offer([])
+  w.configure(file, text)
+  expect((await rejected(w.system.repos.list())).message).toContain(
+    `${w.root}/conf/peipkg/${file}${complaint}`,
+  )
+})
+
+test.each([
+  [TOML.replace("1-1", "1.0"), ':2: version is wrong: "1.0" is not a valid version'],
+  [TOML.replace("[build]", 'description = "caf\u00e9"\n[build]'), ":5: the manifest: description"],
+  [JSON_TEXT.replace('"noarch",', '"noarch"'), ":5: Expected ',' or '}'"],
+  [JSON_TEXT.replace('"noarch"', "noarch"), ":4: Unexpected token"],
+  [JSON_TEXT.replace('"version"', '"name"'), ':3: the key "name" appears twice'],
+])("a mistake in a manifest is placed (%#)", async (text, complaint) => {
+  const w = await world()
+  expect((await rejected(packing(w, text))).message).toContain(`${w.dir}/manifest${complaint}`)
+})
+
+test("a repository whose file is broken can still be removed, and stops no uninstall", async () => {
+  const w = await world()
+  await w.offer([pkg("aa")])
+  await w.install("aa")
+  writeFileSync(`${w.root}/conf/peipkg/main.repo`, "oops")
+  expect((await w.change({ uninstall: ["aa"] })).txn_id).toBe(2)
+  await w.system.repos.remove("main")
+  expect(await w.system.repos.list()).toEqual([])
+})
