@@ -80,7 +80,11 @@ test.skipIf(!tool("softhsm2-util"))("PKCS#11 keeps the contract", async () => {
 test("the JSON Lines, combined and KMES sinks keep the contract", async () => {
   const root = scratch()
   const file = jsonLinesSink((line) => writeFileSync(`${root}/log`, line, { flag: "a" }))
-  const lines = () => readFileSync(`${root}/log`, "utf8").trim().split("\n").map(JSON.parse)
+  const lines = () =>
+    readFileSync(`${root}/log`, { encoding: "utf8", flag: "a+" })
+      .split("\n")
+      .slice(0, -1)
+      .map(JSON.parse)
   initFakeRoot(root)
   const kernel = fakeKernel({ root, token: admin })
   expect(
