@@ -7,7 +7,7 @@ import { describe, expect, test } from "vitest"
 import { commandOn } from "./support/command.ts"
 import { rejected } from "./support/errors.ts"
 import { hasVectors, vector } from "./support/needs.ts"
-import { KEY, sha256 } from "./support/packages.ts"
+import { KEY, sha256, testKey } from "./support/packages.ts"
 import { writeTree } from "./support/scratch.ts"
 import { filesIn, treeOf } from "./support/tree.ts"
 import { pkg, world } from "./support/world.ts"
@@ -149,6 +149,32 @@ describe.skipIf(!hasVectors())("what the Go tools wrote", () => {
       expect(treeOf(w.root)).toEqual(before)
     },
   )
+
+  test("an edit made since their crash is set aside, not rolled over", async () => {
+    const w = await goRoot()
+    const [path, before] = ["etc/plumd/plumd.conf", filesIn(w.root)]
+    w.sql("INSERT INTO txn VALUES (3, 'pending', 0, NULL, '', '0.1.0', 1)")
+    w.sql("INSERT INTO txn_op VALUES (3, 0, 'plumd', 'upgrade', '0.9.4-2', '1-1', 'orchard')")
+    w.sql(
+      "INSERT INTO txn_file VALUES (3, 0, 'plumd', ?1, 'replace', ?1 || '.peipkg-staged-3', ?1 || '.peipkg-backup-3')",
+      path,
+    )
+    renameSync(`${w.root}/${path}`, `${w.root}/${path}.peipkg-backup-3`)
+    writeTree(w.root, { [path]: "edited" })
+    await w.system.recover()
+    expect(filesIn(w.root)).toEqual({ ...before, [`${path}.peipkg-saved-3`]: "edited" })
+  })
+
+  test("new anchors on their root end the old trust, and lend it no standing", async () => {
+    const w = await goRoot()
+    w.makeOfficial(testKey(3))
+    await w.system.repos.set("orchard", "base_url", url("repo-v2"))
+    await w.system.repos.set("orchard", "anchors", testKey(3).fingerprint)
+    expect([
+      (await rejected(w.system.repos.refresh())).code,
+      (await w.refused({ upgrade: "all" })).code,
+    ]).toEqual(["anchor-mismatch", "repository-unusable"])
+  })
 
   test("their own later changes override our marks, and an odd manifest locks nothing", async () => {
     const w = await goRoot()

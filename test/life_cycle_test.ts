@@ -52,6 +52,43 @@ test("a critical package goes only with its own flag, also in a cascade", async 
   expect(await w.installed()).toEqual([])
 })
 
+test("a replacement that does not apply is no excuse for removing a critical package", async () => {
+  const w = await world()
+  await w.offer([
+    pkg("peipkg"),
+    pkg("rival", undefined, { conflicts: ["peipkg"], replaces: ["peipkg < 0.1"] }),
+  ])
+  await w.install("peipkg")
+  expect((await w.refused({ install: ["rival"], cascade: true })).code).toBe("critical-package")
+})
+
+test("the architecture is recorded by the first transaction, and holds from then on", async () => {
+  const w = await world()
+  w.configure("settings.toml", 'architecture = "riscv64"')
+  await w.offer([
+    pkg("aa", undefined, { architecture: "riscv64" }),
+    pkg("bb", undefined, { architecture: "x86_64" }),
+  ])
+  await w.install("aa")
+  w.configure("settings.toml", 'architecture = "x86_64"')
+  expect((await w.refused({ install: ["bb"] })).code).toBe("foreign-architecture")
+})
+
+test("a namesake of a removed repository does not adopt its orphans, nor replace them unasked", async () => {
+  const [w, other] = [await world(), await world()]
+  await w.offer([pkg("aa")])
+  await w.install("aa")
+  await w.system.repos.remove("main")
+  await other.offer([pkg("fork", undefined, { replaces: ["aa"] })], { key: 2 })
+  await w.system.repos.add({ name: "main", url: other.url(), anchors: [testKey(2).fingerprint] })
+  w.warnings.length = 0
+  await w.system.files("aa")
+  expect([w.warned(), (await w.refused({ upgrade: "all" })).details.kind]).toEqual([
+    ["orphaned"],
+    "foreign-replaces",
+  ])
+})
+
 test("a hold keeps a version until it is released", async () => {
   const w = await world()
   await w.offer([pkg("aa 1")])
@@ -192,6 +229,7 @@ test("an empty system says what to do", async () => {
     hint: expect.stringContaining("repo add"),
   })
   expect((await w.refused({ undo: "last" })).code).toBe("cannot-undo")
+  expect((await rejected((await world()).system.verify())).code).toBe("not-a-system")
   await w.offer([pkg("plumd")])
   expect((await w.refused({ install: ["pulmd"] })).message).toContain('did you mean "plumd"')
   expect((await rejected(w.system.owns("/nothing"))).code).toBe("path-not-owned")

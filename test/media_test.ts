@@ -1,5 +1,6 @@
 import { execFileSync, spawnSync } from "node:child_process"
 import {
+  cpSync,
   existsSync,
   globSync,
   lstatSync,
@@ -212,6 +213,60 @@ test("the target's floors and revocations hold against an older medium", async (
   await builder.system.publish.keys.revoke(builder.repoDir(), "test:1", { key: "test:2" })
   await target.system.repos.refresh()
   expect((await rejected(change({ repair: "all" }))).code).toBe("signature-key-revoked")
+})
+
+test("an old copy under another name escapes neither floor nor revocation", async () => {
+  const { builder, medium, target, change } = await rescue()
+  const contents = () => JSON.parse(readFileSync(`${medium}/medium.json`, "utf8"))
+  const disguised = {
+    ...contents().repositories[0],
+    name: "extra",
+    base_url: "file:///elsewhere",
+    priority: 1,
+  }
+  cpSync(`${medium}/data`, `${builder.dir}/old`, { recursive: true })
+  await change(APP)
+  async function tryWithOldCopy() {
+    await builder.system.media.create(medium, ["lib"])
+    cpSync(`${builder.dir}/old`, `${medium}/data`, { recursive: true })
+    writeFileSync(
+      `${medium}/medium.json`,
+      JSON.stringify({ ...contents(), repositories: [disguised, ...contents().repositories] }),
+    )
+    return rejected(change({ upgrade: "all" }))
+  }
+  const { publish } = builder.system
+  await publish.keys.add(builder.repoDir(), "test:2", { key: "test:1" })
+  expect((await tryWithOldCopy()).message).toContain("a second copy of the repository main")
+  await publish.keys.revoke(builder.repoDir(), "test:1", { key: "test:2" })
+  await builder.system.repos.refresh()
+  await publish.resign(builder.repoDir(), { key: "test:2" })
+  await publish.touch(builder.repoDir(), { key: "test:2" })
+  await target.system.repos.refresh()
+  expect((await tryWithOldCopy()).code).toBe("signature-key-revoked")
+  expect((await target.system.repos.list()).map(({ name }) => name)).toEqual(["main"])
+})
+
+test("a dry run takes back anchors that it replaced, and verify notices a changed address", async () => {
+  const { builder, medium, target } = await rescue()
+  await target.offer([], { key: 3 })
+  const before = await target.system.repos.list()
+  await target.system.media.plan(medium, APP, {
+    anchors,
+    imageAnchors: false,
+    authorise: ["anchor-conflict"],
+  })
+  expect([
+    await target.system.repos.list(),
+    (await target.system.repos.refresh())[0].changed,
+  ]).toEqual([before, false])
+
+  writeFileSync(
+    `${medium}/medium.json`,
+    readFileSync(`${medium}/medium.json`, "utf8").replace('"priority": 50', '"priority": 1'),
+  )
+  await builder.system.media.verify(medium)
+  expect(builder.warned()).toEqual(["medium-address"])
 })
 
 test("a damaged or missing part is named, and writing the medium again mends it", async () => {

@@ -142,6 +142,14 @@ describe("the override policy", () => {
     expect(w.warnings.at(-1).message).toContain("/opt/svc/extra")
   })
 
+  test("a directory that outlives its package still gates what inherits from it", async () => {
+    const w = await peios([service, guest])
+    await w.change({ install: ["svc"] }, "sd-override")
+    writeTree(w.root, { "opt/svc/data": "keeps the directory" })
+    await w.change({ uninstall: ["svc"] })
+    expect((await w.refused({ install: ["guest"] })).details.kind).toBe("sd-override")
+  })
+
   test("an official repository's are listed, and not asked about", async () => {
     const w = await peios([service], (each) => each.makeOfficial())
     expect([(await w.install("svc")).overrides.length, w.warned()]).toEqual([2, ["sd-override"]])
@@ -198,7 +206,7 @@ test("each of the ten event types reaches KMES with every field", async () => {
   const store = new Store(w.root)
   {
     using _lock = store.lock()
-    const intent = { token: "00", steps: [], descriptors: [], prune: [] }
+    const intent = { token: "00", steps: [], descriptors: [], prune: [], events: [] }
     store.write((db) => beginTransaction(db, { now: 0, version: "0", operations: [], intent }))
   }
   await w.system.recover()

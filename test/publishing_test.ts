@@ -105,6 +105,11 @@ describe("a repository", () => {
     expect(await add(w, pkg("aa 1"))).toMatchObject({ added: [], index_version: 2 })
     expect((await rejected(add(w, pkg("aa 1", {})))).code).toBe("version-published")
     expect((await rejected(add(w, pkg("bb"), "test:2"))).code).toBe("key-not-active")
+    const builds = ["x86_64", "aarch64"].map((architecture, i) =>
+      w.file(pkg(`cc ${i}`, {}, { architecture })),
+    )
+    const both = w.system.publish.add(w.repoDir(), await Promise.all(builds), { key: "test:1" })
+    expect((await rejected(both)).code).toBe("architecture-clash")
     expect((await rejected(add(w, { ...pkg("bb"), signer: testKey(2) }))).code).toBe(
       "signature-unknown-key",
     )
@@ -173,11 +178,12 @@ describe("as a consumer sees them", () => {
     const { publish, repos } = w.system
     await w.offer(packages)
     await publish.keys.add(w.repoDir(), "test:2", { key: "test:1" })
-    await repos.refresh()
     await publish.keys.retire(w.repoDir(), KEY.fingerprint, {
-      key: "test:2",
-      until: new Date(w.now + 10 * DAY),
+      key: "test:1",
+      until: new Date(w.now + 40 * DAY),
     })
+    await publish.touch(w.repoDir(), { key: "test:2" })
+    // This consumer has missed every step so far.
     await repos.refresh()
     expect(await statuses(w)).toEqual({
       [KEY.fingerprint]: "transitioning",
@@ -185,7 +191,11 @@ describe("as a consumer sees them", () => {
     })
     await w.install("lib")
 
-    w.now += 11 * DAY
+    w.now += 20 * DAY
+    await publish.touch(w.repoDir(), { key: "test:2" })
+    expect(w.warned()).toEqual(["descriptor-signer-changed"])
+    await repos.refresh()
+    w.now += 21 * DAY
     expect((await w.refused({ install: ["dev"] })).code).toBe("signature-key-expired")
     expect((await rejected(publish.touch(w.repoDir(), { key: "test:1" }))).code).toBe(
       "key-not-active",

@@ -116,6 +116,30 @@ test("a mistyped option never means the machine's own root, and a closed system 
   )
 })
 
+test.each([
+  [
+    "options.dryRun is not a known key",
+    (system) => system.change({ install: ["aa"] }, { dryRun: true }),
+  ],
+  ["options.confirm is not a known key", (system) => system.apply({}, { confirm: () => false })],
+  ['did you mean "keys"', (system) => system.inspect("x", { key: "k" })],
+  [
+    'did you mean "minIndexVersion"',
+    (system) => system.repos.add({ name: "a", url: "/", min_index_version: 9 }),
+  ],
+  [
+    "repository.anchors must be a list",
+    (system) => system.repos.add({ name: "a", url: "/", anchors: "a" }),
+  ],
+  ["name must be a string", (system) => system.info()],
+  ["options.key is missing", (system) => system.publish.touch("x")],
+])("a mistaken argument is refused: %s", async (message, use) => {
+  expect(await rejected(use((await world()).system))).toMatchObject({
+    code: "setting-invalid",
+    message: expect.stringContaining(message),
+  })
+})
+
 describe("plugins", () => {
   const vault = (w, change = (bytes) => bytes) => ({
     name: "site",

@@ -107,6 +107,17 @@ test.each([
   expect(w.events.at(-1)).toMatchObject({ type: "peipkg.transaction-failed", reason: expect.stringContaining(code) })
 })
 
+test("an upgrade checks the hash of a file that it does not write", async () => {
+  const w = await added()
+  await w.change(DEMO)
+  const file = bentPackage({
+    manifest: { version: "2-1" },
+    entries: ([m, f, a]) => [m, f, { ...a, body: "jello" }],
+  })
+  await w.refresh({ version: 2, file, entry: { version: "2-1" } })
+  expect((await w.refused({ upgrade: "all" })).code).toBe("file-hash-mismatch")
+})
+
 test.each([
   ["bare signatures", { sign: bareBy(KEY) }],
   ["a raw key file", { after: { [`keys/${KEY.fingerprint}.pub`]: KEY.publicKey } }],
@@ -206,6 +217,23 @@ describe("revocation", () => {
     expect((await w.refused(DEMO)).code).toBe("signature-key-revoked")
   })
 
+  test("a replayed descriptor does not undo a retirement", async () => {
+    const w = await added({ keys: BOTH })
+    const signed = { sign: envelopeBy(SECOND), version: 2 }
+    await w.refresh({
+      ...signed,
+      keys: [
+        [KEY, "transitioning", "2027-01-01T00:00:00Z"],
+        [SECOND, "active"],
+      ],
+    })
+    await w.refresh({ ...signed, keys: BOTH })
+    expect((await w.state()).keys.map(({ status }) => status).sort()).toEqual([
+      "active",
+      "transitioning",
+    ])
+  })
+
   test("a new key is not adopted from a refresh that fails, nor without a trusted key's word", async () => {
     const w = await added()
     await rejected(w.refresh({ keys: BOTH, version: 2, signIndex: () => "junk" }))
@@ -230,6 +258,17 @@ describe("time", () => {
     await w.change({ uninstall: ["demo"] })
     w.serve({ version: 2 })
     expect((await w.change(DEMO)).plan.requires).toEqual([])
+  })
+
+  test("the trusted age can be shortened, and a failed refresh is told", async () => {
+    const w = await added()
+    w.configure("settings.toml", "max_trusted_age_days = 1")
+    w.now += 2 * DAY
+    w.serve({ signIndex: null })
+    expect([(await w.refused(DEMO)).details.kind, w.warned()]).toEqual([
+      "stale",
+      ["refresh-failed"],
+    ])
   })
 
   test("an old index warns at add, and long limits warn at each use", async () => {
@@ -266,6 +305,57 @@ describe("policy", () => {
     expect((await w.refused(DEMO)).details.kind).toBe("unsigned")
     await w.change(DEMO, "unsigned")
     expect(w.warned().filter((code) => code === "signatures-optional")).toHaveLength(3)
+  })
+
+  test("without an anchor all is unsigned, from the cache too, and the policy cannot become required", async () => {
+    const w = await added({}, { policy: "optional", anchors: [] })
+    await w.change(DEMO, "unsigned")
+    await w.change({ uninstall: ["demo"] })
+    expect((await w.refused({ undo: "last" })).details.kind).toBe("unsigned")
+    await w.system.repos.set("main", "policy", "required")
+    expect([
+      (await w.refused(DEMO, "unsigned")).code,
+      (await rejected(w.system.repos.refresh())).code,
+    ]).toEqual(["repository-unusable", "anchor-missing"])
+  })
+
+  test("a disabled repository keeps its trust, and is used for nothing", async () => {
+    const w = await added()
+    w.configure("settings.toml", "[repos.main]\nenabled = false")
+    expect([
+      await w.system.repos.refresh(),
+      (await w.refused(DEMO)).code,
+      (await w.state()).trusted,
+    ]).toEqual([[], "no-repositories", true])
+  })
+
+  test("oddities of a package are told, and further drop-in directories hold", async () => {
+    const manifest = { claims: [], side_effects: ["depmod"] }
+    const w = await added({
+      file: bentPackage({ manifest, payload: [{ name: "etc/cron.d/own/a", body: "hello" }] }),
+      entry: { side_effects: ["depmod"] },
+    })
+    w.configure("settings.toml", 'drop_in_directories = ["/etc/cron.d/own/"]')
+    expect((await w.refused(DEMO)).code).toBe("drop-in-directory")
+    w.configure("settings.toml", "")
+    await w.change(DEMO)
+    expect(w.warned()).toEqual(["later-field", "side-effect-mismatch", "drop-in"])
+  })
+
+  test("allowing plain HTTP by editing the file is audited at the next refresh", async () => {
+    const w = await added()
+    w.configure(
+      "main.repo",
+      readFileSync(`${w.root}/conf/peipkg/main.repo`, "utf8").replace("= false", "= true"),
+    )
+    await w.system.repos.refresh()
+    await w.system.repos.refresh()
+    expect(w.events.map(({ type }) => type.slice(7))).toEqual([
+      "repo-add",
+      "config-change",
+      "refresh",
+      "refresh",
+    ])
   })
 
   test("optional still refuses a signature that is wrong", async () => {

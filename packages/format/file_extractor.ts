@@ -3,9 +3,11 @@ import type { ByteSink, Engine } from "./engine.ts"
 import { FormatError } from "./errors.ts"
 import type { Limits } from "./limits.ts"
 import { checkFileHash } from "./package_reader.ts"
-import { OVERHEAD_ALLOWANCE } from "./tables.ts"
+
 import type { FileEntry } from "./payload.ts"
 import { ZstdDecoder } from "./zstd/decoder.ts"
+
+const PIECE_BYTES = 32 * 1024
 
 /** Where one file's content goes. `end` is called only once its hash has been checked. */
 export interface FileSink {
@@ -41,11 +43,18 @@ export class FileExtractor {
   }
 
   push(bytes: Uint8Array): void {
-    this.#zstd.push(bytes)
+    // In small pieces, since a few bytes past the last file could expand without bound.
+    for (let at = 0; at < bytes.length && !this.done; at += PIECE_BYTES)
+      this.#zstd.push(bytes.subarray(at, at + PIECE_BYTES))
+  }
+
+  /** Whether every file has been seen, so that the rest of the package need not be pushed. */
+  get done(): boolean {
+    return this.#next === this.#files.length
   }
 
   finish(): void {
-    if (this.#next === this.#files.length) return
+    if (this.done) return
     throw new FormatError("tar-truncated", "the package file has shrunk since it was verified")
   }
 
@@ -71,11 +80,5 @@ export class FileExtractor {
       this.#current = undefined
       sink?.end()
     }
-    const last = this.#files.at(-1)
-    if (end <= (last ? last.offset + last.size : 0) + OVERHEAD_ALLOWANCE) return
-    throw new FormatError(
-      "decompressed-size-exceeded",
-      "the package has grown since it was verified",
-    )
   }
 }

@@ -15,7 +15,8 @@ interface Placed {
   readonly type: string
 }
 
-const LIBRARY = /\/lib[^/]*\.(?:a|so(?:\.\d+)*)$/
+/** Manual pages such as `ld.so.8` only look like libraries. */
+const LIBRARY = /^(?!usr\/share\/man\/).*(?:\/lib[^/]*\.a|\.ko|\.so(?:\.\d+)*)$/
 
 function layoutFault(
   { path, type }: Placed,
@@ -51,9 +52,10 @@ export function checkLayout(architecture: string, entries: readonly Placed[]): v
 
 /**
  * The further rule for a package that is not official (PSD-009 §3.4.4): nothing directly in a
- * drop-in directory, and no file or link in the place of one or of its parents.
+ * drop-in directory, and no file or link in the place of one or of its parents. Returns the
+ * paths that it puts deeper within one.
  */
-export function checkDropIns(entries: readonly Placed[], added: readonly string[]): void {
+export function checkDropIns(entries: readonly Placed[], added: readonly string[]): string[] {
   const directories = [...DROP_IN_DIRECTORIES, ...added]
   const protectedParents = new Set(directories)
   const protectedPaths = new Set<string>()
@@ -63,6 +65,9 @@ export function checkDropIns(entries: readonly Placed[], added: readonly string[
       continue
     throw new FormatError("drop-in-directory", `${quote(path)} would alter a drop-in directory`)
   }
+  const isInside = ({ path, type }: Placed): boolean =>
+    type !== "dir" && directories.some((directory) => isBeneath(path, directory))
+  return entries.filter(isInside).map(({ path }) => path)
 }
 
 const EFFECTS = Object.keys(SIDE_EFFECTS) as SideEffect[]

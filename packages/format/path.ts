@@ -42,7 +42,7 @@ export function spellingFault(text: string): string | undefined {
   return undefined
 }
 
-/** Checks the path of an archive entry, given without a trailing slash (PSD-009 §3.2.6). */
+/** Checks the path of an archive entry, given without a trailing slash (PSD-009 §3.2.7). */
 export function checkPath(path: string): string {
   const fault =
     spellingFault(path) ??

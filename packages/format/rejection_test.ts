@@ -196,6 +196,8 @@ test.each([
   ["noarch", "usr/lib/x86_64-linux-peios/a"],
   ["noarch", "usr/lib/modules/6/a.ko"],
   ["noarch", "opt/libx.a"],
+  ["noarch", "usr/share/plugin.so"],
+  ["x86_64", "usr/share/module.ko"],
 ])("layout: a %s package may not hold %s", (architecture, path) => {
   expect(thrown(() => checkLayout(architecture, entriesOf({ [path]: "" }))).code).toBe("layout")
 })

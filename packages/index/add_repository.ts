@@ -82,11 +82,12 @@ function fileFor(request: NewRepository, trust_anchors: readonly string[]): Repo
 
 /**
  * Establishes trust from the anchors, and only then writes anything. Adding a name again replaces
- * its settings and anchors, and keeps its floors and revocations.
+ * its settings and anchors, and keeps its floors and revocations. `revoked` are further keys never to trust.
  */
 export function addRepository(
   request: NewRepository,
   confirm: (offer: TrustOffer) => Effect.Effect<boolean, PeipkgError>,
+  revoked: readonly string[] = [],
 ): Effect.Effect<Refreshed, PeipkgError, Reaching> {
   const { name } = request
   return Effect.gen(function* () {
@@ -103,7 +104,12 @@ export function addRepository(
     const recordChange =
       previous === undefined ? Effect.void : yield* approveChange(name, previous, file)
 
-    const repository = { ...(yield* describeRepository(name, file)), established: false }
+    const known = yield* describeRepository(name, file)
+    const ring = {
+      ...known.state.ring,
+      revoked: [...new Set([...known.state.ring.revoked, ...revoked])],
+    }
+    const repository = { ...known, established: false, state: { ...known.state, ring } }
     yield* warnOfWeaknesses(repository)
     const result = yield* synchronise(repository)
     const { descriptor, signer = null } = result.descriptor

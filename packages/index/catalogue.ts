@@ -90,12 +90,14 @@ function currentListing(
   )
 }
 
-/** The repositories that can be reached: all of them, or those on the rescue medium. */
+/** The repositories that can be used: the enabled ones, or of them those on the rescue medium. */
 export const reachableRepositories: Effect.Effect<Repository[], PeipkgError, Root> = Effect.flatMap(
   Offline,
   (offline) =>
     Effect.map(loadRepositories, (all) =>
-      all.filter(({ file }) => offline?.hasRepository(file.base_url) ?? true),
+      all.filter(
+        ({ file, settings }) => settings.enabled && (offline?.hasRepository(file.base_url) ?? true),
+      ),
     ),
 )
 

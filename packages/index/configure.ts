@@ -22,7 +22,7 @@ import { locked, type Root, withStore } from "@peipkg/store/service"
 import { normaliseBaseUrl } from "@peipkg/transport"
 import * as Effect from "effect/Effect"
 import { loadRepository, repositoryNotFound } from "./repository.ts"
-import { readTrustState } from "./trust_state.ts"
+import { readTrustState, writeTrustState } from "./trust_state.ts"
 
 /** Gets consent for a change that weakens a repository. Returns the effect that audits it once made. */
 export function approveChange(
@@ -69,14 +69,22 @@ export function setRepository(
   value: unknown,
 ): Effect.Effect<void, PeipkgError, Root | Authorising> {
   return Effect.gen(function* () {
-    const { file: before } = yield* loadRepository(name)
+    const { file: before, state, established } = yield* loadRepository(name)
     const key = ALIASES.get(typedKey) ?? typedKey.replaceAll("-", "_")
     const place = { path: [], locate: () => `repository ${name}` }
     const after = yield* attempt(() =>
       readRepoFields({ ...before, [key]: valueFor(key, value) }, place),
     )
     const recordChange = yield* approveChange(name, before, after)
-    yield* withStore((store) => writeRepoFile(store, name, after))
+    yield* withStore((store) => {
+      const noted = {
+        ...state,
+        anchors: before.trust_anchors,
+        insecure: after.allow_insecure_transport,
+      }
+      if (established) store.write((db) => writeTrustState(db, name, noted))
+      writeRepoFile(store, name, after)
+    })
     yield* recordChange
   }).pipe(locked, recordFailure("peipkg.config-change", { repo: name }))
 }

@@ -14,6 +14,7 @@ export {
   openCatalogue,
   reachableRepositories,
 } from "./catalogue.ts"
+export { checkpoint } from "./checkpoint.ts"
 export { removeRepository, setRepository } from "./configure.ts"
 export { urlOf } from "./documents.ts"
 export { obtainPackages, packageUrl, type Wanted } from "./download.ts"
@@ -21,5 +22,10 @@ export { RepositoryError } from "./errors.ts"
 export { officialAnchors } from "./official_anchors.ts"
 export { type AnchorSource, Offline, SecondAnchorSource, type Snapshot } from "./ports.ts"
 export { type Refreshed, refreshRepository } from "./refresh.ts"
-export { loadRepositories, loadRepository, type Repository } from "./repository.ts"
+export {
+  loadRepositories,
+  loadRepository,
+  type Repository,
+  warnOfWeaknesses,
+} from "./repository.ts"
 export { NO_TRUST, writeTrustState } from "./trust_state.ts"

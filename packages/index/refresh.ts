@@ -5,6 +5,7 @@ import { locked, withStore } from "@peipkg/store/service"
 import { staleness } from "@peipkg/trust"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
+import { RepositoryError } from "./errors.ts"
 import { loadRepository, type Repository, warnOfWeaknesses } from "./repository.ts"
 import { adopt, type Reaching, synchronise, type Synchronised } from "./synchronise.ts"
 
@@ -34,7 +35,20 @@ export function summarise(
 export function refreshRepository(name: string): Effect.Effect<Refreshed, PeipkgError, Reaching> {
   return Effect.gen(function* () {
     const repository = yield* loadRepository(name)
+    const { file, state, settings } = repository
+    if (!settings.enabled) {
+      const hint = "Take `enabled = false` out of settings.toml once it can be trusted again."
+      return yield* Effect.fail(
+        new RepositoryError("repository-unusable", `repository ${name} is disabled`, { hint }),
+      )
+    }
     yield* warnOfWeaknesses(repository)
+    if (state.insecure === false && file.allow_insecure_transport) {
+      yield* record("peipkg.config-change", {
+        repo: name,
+        reason: "allow_insecure_transport: false -> true, by an edit of the file",
+      })
+    }
     const result = yield* about(`repository ${name}`)(synchronise(repository))
     yield* withStore((store) => adopt(store, name, result))
     const reason = `index version ${result.index.index_version}${result.advanced ? "" : ", unchanged"}`

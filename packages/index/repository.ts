@@ -29,6 +29,18 @@ export interface Repository {
   readonly state: TrustState
 }
 
+/** The Go tool does not record the anchors that its trust grew from, so one must be among its keys. */
+function grewFrom(
+  { anchors, ring }: TrustState,
+  { trust_anchors, signature_policy }: RepoFile,
+): boolean {
+  if (trust_anchors.length === 0)
+    return signature_policy === "optional" && (anchors ?? []).length === 0
+  if (anchors === undefined)
+    return ring.keys.some(({ fingerprint }) => trust_anchors.includes(fingerprint))
+  return new Set(anchors).symmetricDifference(new Set(trust_anchors)).size === 0
+}
+
 export function describeRepository(
   name: string,
   file: RepoFile,
@@ -37,16 +49,14 @@ export function describeRepository(
     withStore((store) => {
       const settings = readSettings(store)
       const state = store.read((db) => readTrustState(db, name))
-      const anchors = new Set(state?.anchors ?? file.trust_anchors)
+
       return {
         name,
         file,
         settings: settings.repo(name),
         limits: settings.limits,
         official: isOfficial(file, fingerprints),
-        established:
-          state !== undefined &&
-          anchors.symmetricDifference(new Set(file.trust_anchors)).size === 0,
+        established: state !== undefined && grewFrom(state, file),
         state: state ?? NO_TRUST,
       }
     }),

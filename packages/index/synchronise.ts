@@ -4,7 +4,13 @@ import { attempt } from "@peipkg/errors/effect"
 import { cacheDocument, type Served, type Store } from "@peipkg/store"
 import { type Root, withStore } from "@peipkg/store/service"
 import type { Transport } from "@peipkg/transport"
-import { clockDoubt, type PackageIndex, trustedTime, withRevocations } from "@peipkg/trust"
+import {
+  clockDoubt,
+  type PackageIndex,
+  trustedTime,
+  withRetirements,
+  withRevocations,
+} from "@peipkg/trust"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import { acceptIndex, fetchServed, type Origin } from "./documents.ts"
@@ -12,7 +18,7 @@ import { type AcceptedDescriptor, fetchDescriptor, fetchListedKeys } from "./fet
 import { fromAnyOrigin } from "./mirrors.ts"
 import { Offline } from "./ports.ts"
 import type { Repository } from "./repository.ts"
-import { NO_TRUST, type TrustState, writeTrustState } from "./trust_state.ts"
+import { type TrustState, writeTrustState } from "./trust_state.ts"
 
 /** A repository's current documents, verified, and the state that accepting them would leave. */
 export interface Synchronised {
@@ -34,7 +40,7 @@ function noteRevocations(
   return withStore((store) => {
     if (signer === undefined) return repository
     const state = { ...repository.state, ring: withRevocations(repository.state.ring, descriptor) }
-    const known = repository.state !== NO_TRUST
+    const known = repository.state.floor.version > 0
     if (!known || state.ring.revoked.length === repository.state.ring.revoked.length)
       return repository
     store.write((db) => writeTrustState(db, repository.name, state))
@@ -86,7 +92,13 @@ export function synchronise(
         served,
         index,
         advanced,
-        state: { ...next, floor, refreshedAt },
+        state: {
+          ...next,
+          floor,
+          refreshedAt,
+          insecure: repository.file.allow_insecure_transport,
+          ring: advanced ? ring : withRetirements(ring, before.ring),
+        },
       }
     })
 

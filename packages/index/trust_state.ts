@@ -17,6 +17,10 @@ export interface TrustState {
   readonly refreshedAt: number | null
   /** The anchors that this trust grew from; unknown where the Go tool established it. */
   readonly anchors: readonly string[] | undefined
+  /** Every key that it has had, so that what a former one signed is not taken for an orphan. */
+  readonly formerKeys: readonly string[]
+  /** Whether plain HTTP was allowed when that was last audited. */
+  readonly insecure: boolean | undefined
   /** The descriptor's own name for the repository, which its indexes must repeat. */
   readonly declaredName: string | undefined
   readonly indexes: Descriptor["indexes"]
@@ -31,6 +35,8 @@ export const NO_TRUST: TrustState = {
   floor: NO_FLOOR,
   refreshedAt: null,
   anchors: undefined,
+  formerKeys: [],
+  insecure: undefined,
   declaredName: undefined,
   indexes: CONVENTIONAL_INDEXES,
   hashStores: [],
@@ -42,6 +48,8 @@ export const NO_TRUST: TrustState = {
 interface Extra {
   readonly revoked: readonly string[]
   readonly anchors: readonly string[] | undefined
+  readonly former_keys: readonly string[]
+  readonly insecure: boolean | undefined
   readonly declared_name: string | undefined
   readonly indexes: Descriptor["indexes"]
   readonly hash_stores: readonly string[]
@@ -69,11 +77,14 @@ export function readTrustState(db: Database, name: string): TrustState | undefin
     floor: { version, generatedAt, digest },
     refreshedAt,
   }
-  if (extra === undefined) return { ...NO_TRUST, ...shared }
+  if (extra === undefined)
+    return { ...NO_TRUST, ...shared, formerKeys: keys.map(({ fingerprint }) => fingerprint) }
   const { archive } = extra
   return {
     ...shared,
     anchors: extra.anchors,
+    formerKeys: extra.former_keys,
+    insecure: extra.insecure,
     declaredName: extra.declared_name,
     indexes: extra.indexes,
     hashStores: extra.hash_stores,
@@ -91,6 +102,10 @@ export function writeTrustState(db: Database, name: string, state: TrustState): 
   const extra: Extra = {
     revoked: ring.revoked,
     anchors: state.anchors,
+    former_keys: [
+      ...new Set([...state.formerKeys, ...ring.keys.map(({ fingerprint }) => fingerprint)]),
+    ],
+    insecure: state.insecure,
     declared_name: state.declaredName,
     indexes: state.indexes,
     hash_stores: state.hashStores,

@@ -1,10 +1,18 @@
 import { parentOf } from "@peipkg/format"
 import type { Tree } from "@peipkg/linux"
-import { type GoFileAction, goFileActions, ownersOf, type Store } from "@peipkg/store"
+import {
+  type GoFileAction,
+  goFileActions,
+  ownersOf,
+  type Store,
+  type Unfinished,
+} from "@peipkg/store"
 import { findTemporaries } from "./discard.ts"
+import { isConfiguration } from "./disk.ts"
 import { InstallError } from "./errors.ts"
 import { flush } from "./filesystems.ts"
-import { removeEntry } from "./moves.ts"
+import { sibling } from "./intent.ts"
+import { move, removeEntry } from "./moves.ts"
 
 /**
  * The Go tool journals paths that include the root as it was mounted then. That prefix is taken to
@@ -27,6 +35,19 @@ function rootPrefix(tree: Tree, root: string, actions: readonly GoFileAction[]):
   throw new InstallError("rollback-mismatch", "the journal names directories that this root lacks")
 }
 
+/** Its files are all written within moments of each other, so one much later than the rest was edited. */
+const EDITED_AFTER_MILLISECONDS = 60_000
+
+/** The journal has no hashes, so only their times can tell edited configuration from the transaction's own. */
+function editedAmong(tree: Tree, placed: readonly string[], startedAt: number): Set<string> {
+  const times = new Map(placed.map((path) => [path, tree.stat(path)?.mtime ?? Infinity]))
+  const written = placed.length > 1 ? times.values().reduce((a, b) => Math.min(a, b)) : startedAt
+  const isLate = (path: string): boolean => times.get(path)! > written + EDITED_AFTER_MILLISECONDS
+  return new Set(
+    placed.filter((path) => isConfiguration(path) && tree.stat(path) !== undefined && isLate(path)),
+  )
+}
+
 /** Removes what is left of a transaction whose journal does not list it, and returns the paths. */
 function removeStrays(tree: Tree, id: number): string[] {
   const strays = findTemporaries(tree).filter(({ transaction }) => transaction === id)
@@ -34,14 +55,28 @@ function removeStrays(tree: Tree, id: number): string[] {
   return strays.map(({ path }) => path)
 }
 
-/** Rolls back a transaction that the Go tool left pending. Running it again changes nothing. */
-export function rollBackGoTransaction(store: Store, tree: Tree, id: number): void {
+/** Rolls back a transaction that the Go tool left pending, and returns the paths set aside. It can be run again. */
+export function rollBackGoTransaction(
+  store: Store,
+  tree: Tree,
+  { id, startedAt }: Unfinished,
+): string[] {
   const actions = store.read((db) => goFileActions(db, id))
   const prefix = rootPrefix(tree, store.root, actions)
   const inRoot = (path: string | null): string | undefined => path?.slice(prefix.length)
   const exists = (path: string | undefined): path is string =>
     path !== undefined && tree.stat(path) !== undefined
 
+  const placed = actions
+    .filter(({ action, staged_path, backup_path }) =>
+      action === "create" ? !exists(inRoot(staged_path)) : exists(inRoot(backup_path)),
+    )
+    .map(({ final_path }) => inRoot(final_path)!)
+  const saved = [...editedAmong(tree, placed, startedAt)].map((path) => {
+    const aside = sibling(path, `.peipkg-saved-${id}`)
+    move(tree, path, aside)
+    return aside
+  })
   for (const action of actions.toReversed()) {
     const [path, staged, backup] = [
       inRoot(action.final_path)!,
@@ -66,4 +101,5 @@ export function rollBackGoTransaction(store: Store, tree: Tree, id: number): voi
     }
   })
   flush(tree, directories)
+  return saved
 }

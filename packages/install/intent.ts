@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto"
+import type { AuditedPackage, EventType } from "@peipkg/audit"
 import { baseOf, utf8Length } from "@peipkg/format"
 import type { Item } from "@peipkg/store"
 import type { Likeness } from "./disk.ts"
@@ -24,6 +25,12 @@ export type Step =
     }
   | { readonly action: "remove"; readonly path: string; readonly old: Likeness }
 
+export interface JournalledEvent {
+  readonly type: EventType
+  readonly packages: readonly AuditedPackage[]
+  readonly reason: string
+}
+
 /** Everything that a transaction will do to the disk, as the journal stores it. Paths are root-relative. */
 export interface Intent {
   /** Makes this transaction's temporary names unguessable, so no package or file already has one. */
@@ -33,6 +40,8 @@ export interface Intent {
   readonly descriptors: readonly { readonly path: string; readonly old: string | null }[]
   /** Directories to remove after the commit if they are then empty, deepest first. */
   readonly prune: readonly string[]
+  /** What its success is audited as. A crash after the commit must not lose these. */
+  readonly events: readonly JournalledEvent[]
 }
 
 export interface Journal extends Intent {

@@ -2,15 +2,20 @@ import type { AuditedPackage, EventType } from "@peipkg/audit"
 import {
   type Before,
   type Database,
+  deleteFiles,
   deletePackage,
+  filesOf,
   insertFiles,
-  insertPackage,
+  type Item,
+  putPackage,
   type InstalledPackage,
   type Marks,
   recordBefore,
   type RecordedOperation,
   setMarks,
 } from "@peipkg/store"
+import { sameItem } from "./disk.ts"
+import type { JournalledEvent } from "./intent.ts"
 import type { Change } from "./ownership.ts"
 
 const PAST = {
@@ -39,6 +44,19 @@ export function operationsFor(changes: readonly Change[]): RecordedOperation[] {
   })
 }
 
+/** Deletes the rows that a change outdates, and returns the items that then lack one. */
+function releaseFiles(db: Database, { name, from, to }: Change): readonly Item[] {
+  if (to === undefined) deletePackage(db, name)
+  if (to === undefined || from === undefined) return to?.contents.entries ?? []
+  const outdated = new Map(filesOf(db, name).map((item) => [item.path, item]))
+  const added = to.contents.entries.filter((entry) => {
+    const old = outdated.get(entry.path)
+    return !(old !== undefined && sameItem(old, entry) && outdated.delete(entry.path))
+  })
+  deleteFiles(db, name, [...outdated.values()])
+  return added
+}
+
 /** Writes the new state of every changed package, and what undoing it would need. */
 export function recordChanges(
   db: Database,
@@ -60,12 +78,12 @@ export function recordChanges(
     .map(({ name, repo, hash, explicit, held }): Before => ({ name, repo, hash, explicit, held }))
   recordBefore(db, id, before)
   // All leave before any arrives, since a file may be moving between two of them.
-  for (const { name } of recorded) deletePackage(db, name)
-  for (const { name, from, to } of recorded) {
+  const arriving = new Map(recorded.map((change) => [change, releaseFiles(db, change)]))
+  for (const [{ name, from, to }, added] of arriving) {
     if (to === undefined) continue
-    const { manifest, manifestText, entries } = to.contents
-    insertPackage(db, { ...manifest, ...to.standing, manifestText, hash: to.claim.hash }, id, now)
-    insertFiles(db, name, entries)
+    const { manifest, manifestText } = to.contents
+    putPackage(db, { ...manifest, ...to.standing, manifestText, hash: to.claim.hash }, id, now)
+    insertFiles(db, name, added)
     setMarks(db, name, from ?? { explicit: false, held: false })
   }
   for (const [name, each] of marks) setMarks(db, name, each)
@@ -85,9 +103,7 @@ function audited({ name, from, to }: Change): AuditedPackage {
 }
 
 /** One event for each kind of operation in a committed transaction. */
-export function eventsFor(
-  changes: readonly Change[],
-): { type: EventType; packages: AuditedPackage[]; reason: string }[] {
+export function eventsFor(changes: readonly Change[]): JournalledEvent[] {
   const groups = Map.groupBy(changes, ({ action }) => EVENTS[action])
   return [...groups].map(([type, group]) => ({
     type,

@@ -4,7 +4,7 @@ import { attempt } from "@peipkg/errors/effect"
 import { labelOf, overridesOf } from "@peipkg/format"
 import { describeFinding, type Finding, reviewOverrides, securityOf } from "@peipkg/kacs"
 import type { Tree } from "@peipkg/linux"
-import type { InstalledPackage, Settings } from "@peipkg/store"
+import { overriddenDirectories, type Settings, type Store } from "@peipkg/store"
 import * as Effect from "effect/Effect"
 import type { Change } from "./ownership.ts"
 import type { FilePlan } from "./plan_files.ts"
@@ -18,17 +18,18 @@ export interface Descriptors {
   /** What to create each path with; any other path inherits. */
   readonly byPath: ReadonlyMap<string, Uint8Array>
   readonly applied: readonly AppliedOverride[]
+  /** Every directory that has an override once the transaction is over. */
+  readonly overridden: ReadonlyMap<string, Uint8Array>
 }
 
-/** The directories that any package overrides once the transaction is over. */
-function overriddenDirectories(
+function overriddenAfterwards(
+  store: Store,
   tree: Tree,
   changes: readonly Change[],
-  installed: readonly InstalledPackage[],
 ): Map<string, Uint8Array> {
   const overridden = new Map<string, Uint8Array>()
   // An override stays on its directory after its package has gone, for as long as the directory does.
-  for (const [path, sd] of installed.flatMap((each) => [...overridesOf(each)])) {
+  for (const [path, sd] of store.read(overriddenDirectories)) {
     if (tree.stat(path)?.type === "dir") overridden.set(path, sd)
   }
   for (const { to } of changes) {
@@ -46,21 +47,18 @@ function overriddenDirectories(
  * allowlist, or to change the descriptor of something that is not its own.
  */
 export function approveOverrides(
+  store: Store,
   tree: Tree,
   plan: FilePlan,
-  {
-    changes,
-    installed,
-    settings,
-  }: { changes: readonly Change[]; installed: readonly InstalledPackage[]; settings: Settings },
+  { changes, settings }: { changes: readonly Change[]; settings: Settings },
 ): Effect.Effect<Descriptors, PeipkgError, Authorising> {
   return Effect.gen(function* () {
     const [byPath, applied] = [new Map<string, Uint8Array>(), [] as AppliedOverride[]]
-    const overridden = yield* attempt(() => overriddenDirectories(tree, changes, installed))
+    const overridden = yield* attempt(() => overriddenAfterwards(store, tree, changes))
     const declaring = changes.some(
       ({ to }) => to !== undefined && to.contents.manifest.sd_overrides.length > 0,
     )
-    if (overridden.size === 0 && !declaring) return { byPath, applied }
+    if (overridden.size === 0 && !declaring) return { byPath, applied, overridden }
 
     const security = yield* attempt(() => securityOf(tree.sys))
     const current = (path: string): Uint8Array | undefined => {
@@ -107,6 +105,6 @@ export function approveOverrides(
         })
       }
     }
-    return { byPath, applied }
+    return { byPath, applied, overridden }
   })
 }

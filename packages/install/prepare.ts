@@ -8,6 +8,7 @@ import { plural } from "@peipkg/text"
 import * as Effect from "effect/Effect"
 import { checkRoom } from "./filesystems.ts"
 import type { Intent } from "./intent.ts"
+import { eventsFor } from "./ledger.ts"
 import { approveOverrides, type Descriptors } from "./overrides.ts"
 import { type Change, Ownership } from "./ownership.ts"
 import { type FilePlan, planFiles } from "./plan_files.ts"
@@ -62,7 +63,7 @@ export function prepare(
         kept = []
       }
     }
-    const descriptors = yield* approveOverrides(tree, plan, request)
+    const descriptors = yield* approveOverrides(store, tree, plan, request)
 
     return yield* attempt(() => {
       checkRoom(tree, plan)
@@ -71,6 +72,7 @@ export function prepare(
         steps: plan.steps,
         descriptors: plan.redescribed.map(({ path }) => ({ path, old: descriptorAt(tree, path) })),
         prune: plan.prune,
+        events: eventsFor(changes),
       }
       const gone = plan.steps.flatMap((step) => [
         step.path,

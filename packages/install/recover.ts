@@ -23,14 +23,15 @@ import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import { InstallError } from "./errors.ts"
 import { forensicReport } from "./forensics.ts"
-import { acceptAsItIs, cleanUp, readJournal, rollBack } from "./settle.ts"
+import { acceptAsItIs, cleanUp, journalOf, readJournal, rollBack } from "./settle.ts"
 
 /** The two ways out of recovery mode (PSD-009 §7.5.1.5). */
 export type Resolution = "rollback" | "accept"
 
 export interface Recovered {
   readonly txn_id: number
-  readonly outcome: "rolled-back" | "cleaned-up" | "accepted"
+  /** `left`: it is committed, and its backups still cannot be cleared away. */
+  readonly outcome: "rolled-back" | "cleaned-up" | "accepted" | "left"
 }
 
 export function warnOfSaved(paths: readonly string[]): Effect.Effect<void> {
@@ -63,8 +64,11 @@ export function rollBackOrHalt(
   )
 }
 
-/** The journal does not record architectures, so a package that was only arriving has none here. */
-function packagesOf(store: Store, id: number): AuditedPackage[] {
+/** The Go tool's journal records no architectures, so there a package that was only arriving has none. */
+function packagesOf(store: Store, unfinished: Unfinished): AuditedPackage[] {
+  const { id } = unfinished
+  const events = journalOf(store, unfinished)?.events
+  if (events !== undefined) return events.flatMap(({ packages }) => packages)
   return store.read((db) => {
     const architectures = new Map(
       installedPackages(db).map((each) => [each.name, each.architecture]),
@@ -109,7 +113,7 @@ function resolveByHand(
     )
     yield* warnOfSaved(saved)
     for (const problem of lost)
-      yield* warn("backup-lost", `${problem}; \`peipkg repair\` fetches it again`)
+      yield* warn("backup-lost", `${problem}; \`peipkg verify\` shows whether it needs a repair`)
     return { txn_id: id, outcome: resolution === "accept" ? "accepted" : "rolled-back" }
   })
 }
@@ -136,6 +140,26 @@ function rollBackByItself(
   })
 }
 
+/** The system is sound already, so a failure here blocks nothing. Its events may be recorded a second time. */
+function finishCommitted(
+  store: Store,
+  committed: Unfinished,
+): Effect.Effect<Recovered, never, Auditing> {
+  const txn_id = committed.id
+  return Effect.gen(function* () {
+    const journal = yield* attempt(() => readJournal(store, committed))
+    yield* warnOfSaved(yield* attempt(() => cleanUp(store, journal)))
+    for (const { type, packages, reason } of journal.events)
+      yield* record(type, { txn_id, packages, reason: `${reason}; confirmed by recovery` })
+    return { txn_id, outcome: "cleaned-up" } as const
+  }).pipe(
+    Effect.catch(({ message }) => {
+      const problem = `the backups of transaction ${txn_id} cannot be cleared away: ${message}; \`peipkg recover --accept\` gives up on them`
+      return Effect.as(warn("unfinished", problem), { txn_id, outcome: "left" } as const)
+    }),
+  )
+}
+
 /**
  * Ends whatever an earlier run left unfinished (PSD-009 §7.4.7). In recovery mode it fails unless
  * given the operator's resolution. The lock must be held.
@@ -151,19 +175,20 @@ export function recover(
         const { id, committed, failure } = each
         if (failure !== null && resolution === undefined)
           return yield* Effect.fail(recoveryRequired(id, failure))
-        const fields = { txn_id: id, packages: yield* attempt(() => packagesOf(store, id)) }
-        const cleaning = attempt(() => cleanUp(store, readJournal(store, each))).pipe(
-          Effect.flatMap(warnOfSaved),
-          Effect.as<Recovered>({ txn_id: id, outcome: "cleaned-up" }),
-        )
+        const fields = { txn_id: id, packages: yield* attempt(() => packagesOf(store, each)) }
         const byHand = resolution === "accept" || (resolution !== undefined && failure !== null)
-        const ending = committed
-          ? cleaning
-          : byHand
-            ? resolveByHand(store, each, resolution)
-            : rollBackByItself(store, each, fields.packages)
-        const recovered = yield* recordFailure("peipkg.recovery", fields)(ending)
-        yield* record("peipkg.recovery", { ...fields, reason: recovered.outcome })
+        const byItself = committed
+          ? finishCommitted(store, each)
+          : rollBackByItself(store, each, fields.packages)
+        const recovered = yield* recordFailure(
+          "peipkg.recovery",
+          fields,
+        )(byHand ? resolveByHand(store, each, resolution) : byItself)
+        yield* record("peipkg.recovery", {
+          ...fields,
+          reason: recovered.outcome,
+          outcome: recovered.outcome === "left" ? "rejection" : "success",
+        })
         return recovered
       }),
     )

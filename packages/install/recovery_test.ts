@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, renameSync, rmSync, symlinkSync } from "node:fs"
+import { appendFileSync, readdirSync, readFileSync, renameSync, rmSync, symlinkSync } from "node:fs"
 import { Store, unfinishedTransactions } from "@peipkg/store"
 import { rejected } from "@peipkg/test/errors"
 import { scratch, writeTree } from "@peipkg/test/scratch"
@@ -9,17 +9,21 @@ import { crashStates } from "./testing/crashes.ts"
 import { restore } from "./testing/image.ts"
 import { mixedTransaction, stateOf } from "./testing/scenario.ts"
 
-/** A root that crashed with every file in place, just before its commit; copied to another path. */
-async function crashed() {
+function sql({ root }, statement) {
+  const store = new Store(root)
+  using _lock = store.lock()
+  store.write((db) => db.run(statement))
+}
+
+/** A root that crashed with every file in place, just before or after its commit; copied to another path. */
+async function crashed(afterCommit = false) {
   const scenario = await mixedTransaction()
-  const state = (await crashStates(scenario.root, scenario.image, scenario.run)).states.findLast(
-    (each) => {
-      restore(scenario.root, each)
-      return new Store(scenario.root)
-        .read(unfinishedTransactions)
-        .some(({ committed }) => !committed)
-    },
-  )
+  const { states } = await crashStates(scenario.root, scenario.image, scenario.run)
+  const commit = states.findIndex((each) => {
+    restore(scenario.root, each)
+    return new Store(scenario.root).read(unfinishedTransactions).some(({ committed }) => committed)
+  })
+  const state = states[afterCommit ? commit : commit - 1]
   const w = await world()
   restore(w.root, state)
   const staged = (dir, name) =>
@@ -125,13 +129,37 @@ test.each([
   },
 )
 
+test("a displaced file that changed after the crash survives a forced rollback", async () => {
+  const w = await crashed()
+  appendFileSync(w.staged("opt", "unowned"), " and more")
+  expect((await rejected(w.system.recover())).message).toContain("its backup has changed")
+  await w.system.recover({ resolution: "rollback", authorise: ["recovery"] })
+  expect(Object.values(filesIn(w.root))).toContain("the operator's and more")
+})
+
+test("a crash after the commit loses no event, and backups that cannot be cleared block nothing", async () => {
+  const [w, damaged] = [await crashed(true), await crashed(true)]
+  await w.system.recover()
+  expect(w.events.map(({ type }) => type.slice(7))).toEqual([
+    "uninstall",
+    "upgrade",
+    "install",
+    "recovery",
+  ])
+
+  sql(damaged, "UPDATE ext_journal SET intent = '{'")
+  expect((await damaged.change({ uninstall: ["new"] })).txn_id).toBe(3)
+  expect((await damaged.system.recover()).ok).toBe(false)
+  await damaged.system.recover({ resolution: "accept", authorise: ["recovery"] })
+  expect([(await damaged.system.recover()).ok, Object.values(filesIn(damaged.root))]).toEqual([
+    true,
+    expect.arrayContaining(["the operator's"]),
+  ])
+})
+
 test("a journal of a later format is left to the operator", async () => {
   const w = await crashed()
-  const store = new Store(w.root)
-  {
-    using _lock = store.lock()
-    store.write((db) => db.run("UPDATE txn SET journal_schema_version = 9 WHERE state = 'pending'"))
-  }
+  sql(w, "UPDATE txn SET journal_schema_version = 9 WHERE state = 'pending'")
   const before = treeOf(w.root)
   expect((await rejected(w.system.recover())).message).toContain("format 9")
   expect(treeOf(w.root)).toEqual(before)

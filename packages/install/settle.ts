@@ -21,8 +21,8 @@ import { discardTemporaries, saveTemporaries } from "./discard.ts"
 import { InstallError } from "./errors.ts"
 import { flush, touchedBy } from "./filesystems.ts"
 import { rollBackGoTransaction } from "./go_journal.ts"
-import type { Intent, Journal } from "./intent.ts"
-import { removeEntry } from "./moves.ts"
+import { type Intent, type Journal, temporary } from "./intent.ts"
+import { removeEntry, setAside } from "./moves.ts"
 import { restoreDescriptor, revertStep } from "./revert.ts"
 
 export function readJournal(store: Store, { id, journalVersion }: Unfinished): Journal {
@@ -30,7 +30,7 @@ export function readJournal(store: Store, { id, journalVersion }: Unfinished): J
     journalVersion === JOURNAL_VERSION
       ? (store.read((db) => intentOf(db, id)) as Partial<Intent> | null)
       : null
-  const lists = [intent?.steps, intent?.descriptors, intent?.prune]
+  const lists = [intent?.steps, intent?.descriptors, intent?.prune, intent?.events]
   if (/^[0-9a-f]+$/.test(intent?.token ?? "") && lists.every(Array.isArray))
     return { ...(intent as Intent), id }
   throw new InstallError(
@@ -61,9 +61,9 @@ export function rollBack(
 ): string[] {
   using tree = new Tree(store.sys, store.root)
   if (pending.journalVersion === 1) {
-    rollBackGoTransaction(store, tree, pending.id)
+    const saved = rollBackGoTransaction(store, tree, pending)
     close(store, pending.id, now, summary)
-    return []
+    return saved
   }
   const journal = readJournal(store, pending)
   const kept: string[] = []
@@ -75,6 +75,8 @@ export function rollBack(
         const { code, message } = toPeipkgError(error)
         if (tolerate === undefined || code !== "rollback-mismatch") throw error
         tolerate(message)
+        const staged = temporary(journal, step.path, "staged")
+        if (tree.stat(staged) !== undefined) kept.push(setAside(tree, journal, step.path, staged))
       }
     }
     // From here on every staged name holds only staged content, and may be deleted unread.
@@ -106,19 +108,24 @@ export function cleanUp(store: Store, journal: Journal): string[] {
   return saved
 }
 
-/** Leaves the files as they are, and discards a pending transaction's journal and backups. */
-export function acceptAsItIs(store: Store, pending: Unfinished, now: number): string[] {
-  using tree = new Tree(store.sys, store.root)
-  let journal: Journal | undefined
+/** `undefined` if it cannot be read. */
+export function journalOf(store: Store, unfinished: Unfinished): Journal | undefined {
   try {
-    journal = readJournal(store, pending)
-  } catch {
-    // Without a journal, the temporary names are found by searching.
+    return readJournal(store, unfinished)
+  } catch (error) {
+    if (/^(?:rollback-mismatch|database-damaged)$/.test(toPeipkgError(error).code)) return undefined
+    throw error
   }
-  const saved = journal
-    ? discardTemporaries(tree, journal, "accepted")
-    : saveTemporaries(tree, pending.id)
+}
+
+/** Leaves the files as they are, and discards a transaction's journal and backups. */
+export function acceptAsItIs(store: Store, unfinished: Unfinished, now: number): string[] {
+  using tree = new Tree(store.sys, store.root)
+  const { id, committed } = unfinished
+  const journal = committed ? undefined : journalOf(store, unfinished)
+  const saved = journal ? discardTemporaries(tree, journal, "accepted") : saveTemporaries(tree, id)
   flush(tree, journal ? touchedBy(journal) : saved.map(parentOf))
-  close(store, pending.id, now, "abandoned; the files were accepted as they stood")
+  if (committed) store.write((db) => dropJournal(db, id))
+  else close(store, id, now, "abandoned; the files were accepted as they stood")
   return saved
 }

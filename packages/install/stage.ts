@@ -49,6 +49,7 @@ function fileJob(
 ): Job<"stage"> {
   const files = contents.entries
     .filter((entry) => entry.type === "file")
+    .filter(({ path }) => !claim.mostlyInstalled || plan.writes.has(path))
     .map((entry): StagedFile => {
       const write = plan.writes.get(entry.path)
       return { ...entry, at: write && stagedPlace(journal, write), sd: descriptors.get(entry.path) }
@@ -66,7 +67,9 @@ function fileJob(
 export function stage(staging: Staging): Effect.Effect<void, PeipkgError> {
   return Effect.gen(function* () {
     yield* runWork(() => stageStructure(staging))
-    const jobs = staging.packages.map((verified) => fileJob(staging, verified))
+    const jobs = staging.packages
+      .map((verified) => fileJob(staging, verified))
+      .filter(({ input }) => input.files.length > 0)
     yield* runJobs(staging.tree.sys, "stage", jobs, "stage")
   })
 }

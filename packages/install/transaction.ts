@@ -9,6 +9,7 @@ import {
   queueEffect,
   recordArchitecture,
   setApplying,
+  setOverriddenDirectories,
   type Store,
   unfinishedTransactions,
   updateKeptFiles,
@@ -22,7 +23,7 @@ import { applySteps } from "./apply.ts"
 import { flush, touchedBy } from "./filesystems.ts"
 import type { Journal } from "./intent.ts"
 import { runWork } from "./jobs/run_jobs.ts"
-import { eventsFor, operationsFor, recordChanges, summaryOf } from "./ledger.ts"
+import { operationsFor, recordChanges, summaryOf } from "./ledger.ts"
 import type { AppliedOverride } from "./overrides.ts"
 import { prepare, type Prepared, type TransactionRequest } from "./prepare.ts"
 import { rollBackOrHalt } from "./recover.ts"
@@ -89,6 +90,7 @@ function commit(
     recordChanges(db, { id, now }, request)
     recordArchitecture(db, request.architecture)
     updateKeptFiles(db, prepared.kept)
+    setOverriddenDirectories(db, prepared.descriptors.overridden)
     for (const effect of prepared.effects) queueEffect(db, effect)
     finishTransaction(db, id, { state: "committed", now, summary: summaryOf(request.changes) })
   })
@@ -99,7 +101,6 @@ function finish(
   store: Store,
   journal: Journal,
   prepared: Prepared,
-  request: TransactionRequest,
 ): Effect.Effect<TransactionReport, never, Root | Auditing> {
   const orLater = <A, R>(
     what: string,
@@ -109,7 +110,7 @@ function finish(
       Effect.as(warn("unfinished", `${what}: ${message}; \`peipkg recover\` tries again`), []),
     )
   return Effect.gen(function* () {
-    for (const { type, ...fields } of eventsFor(request.changes))
+    for (const { type, ...fields } of journal.events)
       yield* record(type, { ...fields, txn_id: journal.id })
     // Backups go first, or ldconfig would take one for a library.
     const saved = yield* orLater(
@@ -179,7 +180,7 @@ export function runTransaction(
             return yield* Effect.failCause(exit.cause)
           }
         }
-        const report = yield* finish(store, journal, prepared, request)
+        const report = yield* finish(store, journal, prepared)
         hooks.onDone(report)
         return report
       }),

@@ -35,6 +35,8 @@ export interface Claim {
   readonly hash: string
   readonly size_compressed: number
   readonly size_installed: number
+  /** Its files are hashed in the first pass, so that the second need read only those that change. */
+  readonly mostlyInstalled?: boolean
   /** Checks the signature, and the manifest against the index. It throws to refuse. */
   judge(contents: PackageContents): Standing
 }
@@ -80,7 +82,7 @@ export function checkContents({
 
 /**
  * Steps 1 to 6 of PSD-009 §3.5.3 for every package, writing nothing. Step 7, each file's hash, is
- * made as the file is staged.
+ * made here for a package that is mostly installed already, and for every file as it is staged.
  */
 export function verifyPackages(
   sys: Syscalls,
@@ -110,7 +112,10 @@ export function verifyPackages(
 
     const reading = claims.map((claim) => {
       const sizes = { size_compressed: claim.size_compressed, size_installed: claim.size_installed }
-      return jobOf(claim, { file: claim.file, options: { limits, sizes, deferFileHashes: true } })
+      return jobOf(claim, {
+        file: claim.file,
+        options: { limits, sizes, deferFileHashes: !claim.mostlyInstalled },
+      })
     })
     const results = yield* runJobs(sys, "read", reading, "verify")
     return yield* Effect.forEach(claims, (claim, index) =>
@@ -121,7 +126,15 @@ export function verifyPackages(
           checkPackageHash(remeasured, claim.hash, claim.size_compressed)
           const standing = claim.judge(contents)
           const warnings = checkContents(contents)
-          if (!standing.official) checkDropIns(contents.entries, drop_in_directories)
+          const dropIns = standing.official
+            ? []
+            : checkDropIns(contents.entries, drop_in_directories)
+          if (dropIns.length > 0) {
+            warnings.push([
+              "drop-in",
+              `${claim.label} is not official, and adds files within a drop-in directory: ${dropIns.slice(0, 8).join(", ")}`,
+            ])
+          }
           return [standing, warnings] as const
         })
         for (const [code, message] of warnings) yield* warn(code, message)

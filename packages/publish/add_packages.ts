@@ -66,6 +66,17 @@ function entryFor({ contents, hash, size }: Examined): IndexEntry {
 
 /** False for a file that is published already. Other content at a published version is refused. */
 function isNew(entry: IndexEntry, published: readonly IndexEntry[]): boolean {
+  // The active index holds one entry for a name, so a newer build would hide the other architecture's.
+  const architectures = published
+    .filter(({ name }) => name === entry.name)
+    .map(({ architecture }) => architecture)
+  const other = architectures.find((each) => each !== entry.architecture && each !== "noarch")
+  if (other !== undefined && entry.architecture !== "noarch") {
+    throw new PublishError(
+      "architecture-clash",
+      `${entry.name} is published here for ${other}, and this build is for ${entry.architecture}`,
+    )
+  }
   const same = published.find(
     ({ name, version }) => name === entry.name && compareVersions(version, entry.version) === 0,
   )

@@ -10,6 +10,7 @@ export class PublishError extends defineError("PublishError", {
   "key-not-active": "Sign with an active key; `peipkg publish key add` makes one active.",
   "key-change-refused": "`peipkg publish verify` lists the keys and their states.",
   "version-published": "Published versions never change. Pack it again with a higher revision.",
+  "architecture-clash": "Keep a repository for each architecture.",
   "resign-refused": "Rebuild the package from its source instead.",
   "no-writable-store":
     "Give a directory or an oci:// registry as well; a web address is only listed.",

@@ -7,7 +7,6 @@ import {
   conventionalKeyUrl,
   type Descriptor,
   type ListedKey,
-  usableKey,
 } from "@peipkg/trust"
 import { PublishError } from "./errors.ts"
 import {
@@ -99,6 +98,8 @@ export async function withdrawKey(
   const key = before.descriptor.repo.signing.keys.find((each) => each.fingerprint === fingerprint)
   if (key === undefined) throw refusal(fingerprint, "is not listed")
   if (key.status === "revoked") throw refusal(fingerprint, "is revoked already")
+  if (until !== undefined && until < signing.now)
+    throw refusal(fingerprint, "cannot be retired in the past; revoke it instead")
   const changed: ListedKey =
     until === undefined
       ? { fingerprint, url: key.url, status: "revoked" }
@@ -114,12 +115,7 @@ export async function withdrawKey(
       fingerprint,
       "cannot sign its own revocation; use another, such as the offline key",
     )
-  else
-    usableKey(
-      { keys: [{ ...changed, publicKey: signing.signer.publicKey }], revoked: [] },
-      fingerprint,
-      signing.now,
-    )
+
   return await publishRevision(
     site,
     before,

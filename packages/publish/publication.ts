@@ -11,6 +11,7 @@ import { compareUtf8 } from "@peipkg/text"
 import {
   adoptKeys,
   checkSignerListed,
+  DAY,
   type Descriptor,
   EMPTY_RING,
   type IndexEntry,
@@ -46,6 +47,8 @@ export interface Published {
   readonly index_version: number
   readonly packages: number
   readonly keys: Descriptor["repo"]["signing"]["keys"]
+  /** Whether `repo.json` is now signed by another key than before. */
+  readonly signer_changed?: boolean
 }
 
 function localPath(reference: string): string {
@@ -137,6 +140,14 @@ function wireEntry({
   return Object.fromEntries(Object.entries(entry).filter(([key]) => !omitted.includes(key)))
 }
 
+/** An unchanged descriptor keeps its signature, which more consumers know, until a month before that key expires. */
+function staysValid({ ring, descriptorSigner }: Publication, now: number): boolean {
+  const { status, valid_until = "" } = ring.keys.find(
+    ({ fingerprint }) => fingerprint === descriptorSigner,
+  )!
+  return status === "active" || Date.parse(valid_until) > now + 31 * DAY
+}
+
 export interface Revision {
   readonly descriptor: Descriptor
   /** Left out, the indexes stay as they are. */
@@ -157,11 +168,8 @@ export async function publishRevision(
   async function sign(path: string, signaturePath: string, bytes: Uint8Array): Promise<void> {
     files.set(path, bytes).set(signaturePath, await signDetached(nodeCrypto, signer, bytes))
   }
-  // An unchanged descriptor keeps its signature while that key is active: more consumers know it.
-  if (
-    descriptor !== before?.descriptor ||
-    statusOf(descriptor, before.descriptorSigner) !== "active"
-  ) {
+  const resigning = descriptor !== before?.descriptor || !staysValid(before, now)
+  if (resigning) {
     const bytes = encodeJson(descriptor)
     parseDescriptor(bytes)
     await sign("repo.json", "repo.json.sig", bytes)
@@ -192,6 +200,10 @@ export async function publishRevision(
     name: descriptor.repo.name,
     index_version,
     packages: count,
+    signer_changed:
+      resigning &&
+      before !== undefined &&
+      before.descriptorSigner !== fingerprintOf(nodeCrypto, signer.publicKey),
     keys: descriptor.repo.signing.keys,
   }
 }

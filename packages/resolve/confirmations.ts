@@ -7,10 +7,14 @@ import { compareChoices } from "./ranking.ts"
 import type { Candidate, Confirmation } from "./types.ts"
 import { sourced, sourceOf } from "./wording.ts"
 
-/** PSD-009 §6.5.7; at equal priority, an official package is guarded too. */
-function isGuardedFrom(victim: Candidate, intruder: Candidate): boolean {
+/** PSD-009 §6.5.7; also guarded are an official package at equal priority, and an orphan, whose priority is lost. */
+function isGuardedFrom(
+  victim: Candidate & { readonly orphaned?: boolean },
+  intruder: Candidate,
+): boolean {
   if (intruder.official) return false
   return (
+    victim.orphaned === true ||
     victim.priority < intruder.priority ||
     (victim.official && victim.priority === intruder.priority)
   )

@@ -1,14 +1,12 @@
 import {
   Authoriser,
-  ELEVATED_KINDS,
   type ElevatedAct,
   type ElevatedKind,
   type Report,
   Reporter,
 } from "@peipkg/audit"
 import { type PeipkgError, SystemError, toPeipkgError } from "@peipkg/errors"
-import { attempt, attemptAsync } from "@peipkg/errors/effect"
-import * as is from "@peipkg/text/table"
+import { attemptAsync } from "@peipkg/errors/effect"
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
@@ -33,9 +31,6 @@ export interface CallOptions extends Listeners {
 
 export type Operation<A> = Effect.Effect<A, PeipkgError, Services>
 
-/** Where a mistake in a caller's arguments is said to be. */
-export const argument = (name: string): is.Place => ({ path: [], locate: () => name })
-
 /** Interrupts the effect when the signal aborts, and waits for it to wind down. */
 function abortable<A>(effect: Operation<A>, signal: AbortSignal): Operation<A> {
   const cancelled = Effect.fail(new SystemError("cancelled", "cancelled"))
@@ -59,15 +54,9 @@ export function call<A>(
   effect: Operation<A>,
 ): Operation<A> {
   return Effect.gen(function* () {
-    const kinds = yield* attempt(() =>
-      is.list(is.oneOf(...ELEVATED_KINDS))(authorise, {
-        ...argument("the options"),
-        path: ["authorise"],
-      }),
-    )
     const [outer, report] = [yield* Authoriser, onProgress ?? (yield* Reporter)]
     const decide = (act: ElevatedAct): Effect.Effect<boolean, PeipkgError> => {
-      if (kinds.includes(act.kind)) return Effect.succeed(true)
+      if (authorise.includes(act.kind)) return Effect.succeed(true)
       return authoriser
         ? attemptAsync(async () => (await authoriser(act)) === true)
         : outer.decide(act)

@@ -11,6 +11,7 @@ export class SdkError extends defineError("SdkError", {
   "cannot-undo": "`peipkg history` lists the transactions.",
   "repair-source-differs":
     "The repository has changed that version. Upgrade or reinstall the package.",
+  "not-a-system": "Check --root, and that the system's filesystems are mounted there.",
   "path-not-owned": "Give the path as it is inside the root, such as /usr/bin/env.",
   closed: "Open it again.",
 }) {}

@@ -1,6 +1,8 @@
 import { record } from "@peipkg/audit"
 import {
   type EffectOutcome,
+  type ForensicReport,
+  forensicReport,
   recover as endUnfinished,
   type Recovered,
   type Resolution,
@@ -15,10 +17,10 @@ import {
 } from "@peipkg/store"
 import { locked, query, withStore } from "@peipkg/store/service"
 import * as Effect from "effect/Effect"
-import type { Operation } from "./call.ts"
+import { call, type CallOptions, type Operation } from "./call.ts"
 import { findInstalled, installedIn } from "./state.ts"
 
-export function setHeld(name: string, held: boolean): Operation<{ name: string; held: boolean }> {
+function setHeld(name: string, held: boolean): Operation<{ name: string; held: boolean }> {
   return Effect.gen(function* () {
     const { version, architecture, repo } = yield* withStore((store) => {
       const found = findInstalled(
@@ -37,28 +39,38 @@ export function setHeld(name: string, held: boolean): Operation<{ name: string; 
   }).pipe(locked)
 }
 
-export const clean: Operation<{ files: number; bytes: number }> = locked(
-  withStore((store) => cleanCache(store, repoNames(store))),
-)
+export const hold = (name: string): ReturnType<typeof setHeld> => setHeld(name, true)
+export const unhold = (name: string): ReturnType<typeof setHeld> => setHeld(name, false)
+
+export const report = (): Operation<ForensicReport> => forensicReport
+
+export function clean(): Operation<{ files: number; bytes: number }> {
+  return locked(withStore((store) => cleanCache(store, repoNames(store))))
+}
 
 export interface Recovery {
-  /** False if a side effect failed again. */
+  /** False if a side effect, or the clearing away of backups, failed again. */
   readonly ok: boolean
   readonly transactions: readonly Recovered[]
   readonly side_effects: readonly EffectOutcome[]
 }
 
-export function recover(resolution: Resolution | undefined): Operation<Recovery> {
-  return Effect.gen(function* () {
+export function recover(
+  options: CallOptions & { readonly resolution?: Resolution | undefined } = {},
+): Operation<Recovery> {
+  const recovering = Effect.gen(function* () {
     const owed = yield* query((db) => unfinishedTransactions(db).length + pendingEffects(db).length)
     if (owed === 0) return { ok: true, transactions: [], side_effects: [] }
     const [transactions, side_effects] = yield* locked(
-      Effect.all([endUnfinished(resolution), runSideEffects([])]),
+      Effect.all([endUnfinished(options.resolution), runSideEffects([])]),
     )
     return {
-      ok: side_effects.every(({ outcome }) => outcome !== "failed"),
+      ok: [...transactions, ...side_effects].every(
+        ({ outcome }) => outcome !== "failed" && outcome !== "left",
+      ),
       transactions,
       side_effects,
     }
   })
+  return call(options, recovering)
 }

@@ -7,12 +7,14 @@ import type { Manifest, Measured, PackageContents } from "@peipkg/format"
 import { loadRepositories } from "@peipkg/index"
 import { checkContents, examinePackage } from "@peipkg/install"
 import { readHostFile } from "@peipkg/linux"
+import { generateKeyFile } from "@peipkg/signers"
 import type { Item } from "@peipkg/store"
 import { Root } from "@peipkg/store/service"
 import * as is from "@peipkg/text/table"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import { argument, call, type CallOptions, type Operation } from "./call.ts"
+import { argument } from "./arguments.ts"
+import { call, type CallOptions, type Operation } from "./call.ts"
 import { mergeRings, requireSigner, ringOfFiles } from "./plan/finder.ts"
 import { checkSignature } from "./plan/source.ts"
 import { Signers } from "./services.ts"
@@ -52,8 +54,8 @@ export interface InspectOptions extends CallOptions {
   readonly keys?: readonly string[] | undefined
 }
 
-export function inspect(file: string, options: InspectOptions): Operation<PackageInfo> {
-  return Effect.gen(function* () {
+export function inspect(file: string, options: InspectOptions = {}): Operation<PackageInfo> {
+  const inspecting = Effect.gen(function* () {
     const [{ sys }, { limits }, given] = [
       yield* Root,
       yield* currentSettings,
@@ -73,6 +75,7 @@ export function inspect(file: string, options: InspectOptions): Operation<Packag
     for (const [code, message] of warnings) yield* warn(code, message)
     return describe(file, measured, contents, signer !== null)
   })
+  return call(options, inspecting)
 }
 
 export interface PackRequest {
@@ -91,10 +94,10 @@ export interface PackRequest {
 /** Reproducible builds pass the time in SOURCE_DATE_EPOCH. The clock would make no two alike. */
 function defaultBuildTime(): number {
   return (
-    is.integer(0)(Number(process.env.SOURCE_DATE_EPOCH ?? 0), {
-      ...argument("the environment"),
-      path: ["SOURCE_DATE_EPOCH"],
-    }) * 1000
+    is.integer(0)(
+      Number(process.env.SOURCE_DATE_EPOCH ?? 0),
+      argument("the environment", "SOURCE_DATE_EPOCH"),
+    ) * 1000
   )
 }
 
@@ -112,8 +115,6 @@ export function pack({
       yield* Reporter,
     ]
     const draft = yield* attempt(() => {
-      if (level !== undefined)
-        is.integer(1, 19)(level, { ...argument("the request"), path: ["level"] })
       return typeof manifest === "string"
         ? publish.parseDraft(
             readHostFile(manifest, limits.manifest_bytes),
@@ -151,20 +152,10 @@ const describeKey = (publicKey: Uint8Array): KeyInfo => ({
   public_key: encodePublicKey(publicKey),
 })
 
-export const keys = {
-  /** Writes a new private key that only its owner can read, and `FILE.pub`. It overwrites nothing. */
-  generate: (file: string, options: CallOptions = {}): Operation<KeyInfo> =>
-    call(
-      options,
-      attemptAsync(async () =>
-        describeKey((await (await import("@peipkg/signers")).generateKeyFile(file)).publicKey),
-      ),
-    ),
+export function generateKey(file: string): Operation<KeyInfo> {
+  return attemptAsync(async () => describeKey((await generateKeyFile(file)).publicKey))
+}
 
-  /** The public half of a key file or key URI. */
-  show: (key: string, options: CallOptions = {}): Operation<KeyInfo> =>
-    call(
-      options,
-      Effect.flatMap(Signers, ({ publicKey }) => Effect.map(publicKey(key), describeKey)),
-    ),
+export function showKey(key: string): Operation<KeyInfo> {
+  return Effect.flatMap(Signers, ({ publicKey }) => Effect.map(publicKey(key), describeKey))
 }

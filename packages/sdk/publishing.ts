@@ -4,7 +4,20 @@ import { fingerprintOf, parseFingerprint } from "@peipkg/crypto"
 import { nodeCrypto } from "@peipkg/crypto/node"
 import { attempt, attemptToEnd } from "@peipkg/errors/effect"
 import { labelOf } from "@peipkg/format"
-import type { Added, Chunking, Published, RepositoryReport, Signing } from "@peipkg/publish"
+import {
+  type Added,
+  addKey,
+  addPackages,
+  type Chunking,
+  initRepository,
+  type Published,
+  type RepositoryReport,
+  resignPackages,
+  type Signing,
+  touchRepository,
+  verifyRepository,
+  withdrawKey,
+} from "@peipkg/publish"
 import { DAY } from "@peipkg/trust"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
@@ -23,18 +36,20 @@ export interface InitOptions extends SigningOptions {
   readonly otherKeys?: readonly string[] | undefined
 }
 
-type Publisher = typeof import("@peipkg/publish")
-
-/** Consumers never need the publisher, so it loads on demand. */
-const publisher = Effect.promise(() => import("@peipkg/publish"))
-
-function signing<A>(
+function signing<A extends Published>(
   options: SigningOptions,
-  use: (publisher: Publisher, signing: Signing) => Operation<A>,
+  use: (signing: Signing) => Operation<A>,
 ): Operation<A> {
   const operation = Effect.gen(function* () {
     const signer = yield* (yield* Signers).open(options.key)
-    return yield* use(yield* publisher, { signer, now: yield* Clock.currentTimeMillis })
+    const published = yield* use({ signer, now: yield* Clock.currentTimeMillis })
+    if (published.signer_changed) {
+      yield* warn(
+        "descriptor-signer-changed",
+        "another key now signs repo.json; a consumer that has not yet seen it listed must add the repository again, with it as an anchor",
+      )
+    }
+    return published
   })
   return call(options, operation)
 }
@@ -54,87 +69,82 @@ function withdraw(
   options: SigningOptions,
   until: (now: number) => number | undefined,
 ): Operation<Published> {
-  return signing(options, ({ withdrawKey }, by) =>
+  return signing(options, (by) =>
     Effect.flatMap(fingerprintFor(key), (fingerprint) =>
       attemptToEnd(() => withdrawKey(directory, fingerprint, until(by.now), by)),
     ),
   )
 }
 
-export const publish = {
-  /** Creates an empty repository in a directory. */
-  init: (directory: string, options: InitOptions): Operation<Published> =>
-    signing(options, ({ initRepository }, by) =>
-      Effect.flatMap(Effect.forEach(options.otherKeys ?? [], publicKeyOf), (otherKeys) =>
-        attemptToEnd(() =>
-          initRepository(
-            directory,
-            { name: options.name, description: options.description ?? "", otherKeys },
-            by,
-          ),
-        ),
-      ),
+export function init(directory: string, options: InitOptions): Operation<Published> {
+  const { name, description = "" } = options
+  return signing(options, (by) =>
+    Effect.flatMap(Effect.forEach(options.otherKeys ?? [], publicKeyOf), (otherKeys) =>
+      attemptToEnd(() => initRepository(directory, { name, description, otherKeys }, by)),
     ),
+  )
+}
 
-  /** Checks package files and publishes them in one new index version. */
-  add: (
-    directory: string,
-    files: readonly string[],
-    options: SigningOptions & Chunking,
-  ): Operation<Added> =>
-    signing(options, ({ addPackages }, by) =>
-      Effect.tap(addPackages(directory, files, by, options), ({ added }) =>
-        Effect.forEach(
-          added.filter(({ signed }) => !signed),
-          (each) =>
-            warn("unsigned", `${labelOf(each)} is unsigned; only the optional policy installs it`),
-        ),
-      ),
+export function add(
+  directory: string,
+  files: readonly string[],
+  options: SigningOptions & Chunking,
+): Operation<Added> {
+  const warnOfUnsigned = ({ added }: Added): Effect.Effect<unknown> =>
+    Effect.forEach(
+      added.filter(({ signed }) => !signed),
+      (each) =>
+        warn("unsigned", `${labelOf(each)} is unsigned; only the optional policy installs it`),
+    )
+  return signing(options, (by) =>
+    Effect.tap(addPackages(directory, files, by, options), warnOfUnsigned),
+  )
+}
+
+export function verify(
+  directory: string,
+  options: CallOptions & Pick<Chunking, "insecure"> = {},
+): Operation<RepositoryReport> {
+  return call(
+    options,
+    Effect.flatMap(Clock.currentTimeMillis, (now) =>
+      verifyRepository(directory, now, options.insecure === true),
     ),
+  )
+}
 
-  /** Checks every signature, package and chunk. Faults are in the result's `problems`. */
-  verify: (
-    directory: string,
-    options: CallOptions & Pick<Chunking, "insecure"> = {},
-  ): Operation<RepositoryReport> =>
-    call(
-      options,
-      Effect.flatMap(
-        Effect.all([publisher, Clock.currentTimeMillis]),
-        ([{ verifyRepository }, now]) =>
-          verifyRepository(directory, now, options.insecure === true),
-      ),
+export function touch(directory: string, options: SigningOptions): Operation<Published> {
+  return signing(options, (by) => attemptToEnd(() => touchRepository(directory, by)))
+}
+
+export function resign(directory: string, options: SigningOptions & Chunking): Operation<Added> {
+  return signing(options, (by) => resignPackages(directory, by, options))
+}
+
+export function listKey(
+  directory: string,
+  key: string,
+  options: SigningOptions,
+): Operation<Published> {
+  return signing(options, (by) =>
+    Effect.flatMap(publicKeyOf(key), (publicKey) =>
+      attemptToEnd(() => addKey(directory, publicKey, by)),
     ),
+  )
+}
 
-  /** Signs the same indexes at a new version, which keeps a quiet repository fresh. */
-  touch: (directory: string, options: SigningOptions): Operation<Published> =>
-    signing(options, ({ touchRepository }, by) =>
-      attemptToEnd(() => touchRepository(directory, by)),
-    ),
+export function retireKey(
+  directory: string,
+  key: string,
+  options: SigningOptions & { readonly until?: Date | undefined },
+): Operation<Published> {
+  return withdraw(directory, key, options, (now) => options.until?.getTime() ?? now + 90 * DAY)
+}
 
-  /** Publishes, at its next revision, every current package that this key did not sign. */
-  resign: (directory: string, options: SigningOptions & Chunking): Operation<Added> =>
-    signing(options, ({ resignPackages }, by) => resignPackages(directory, by, options)),
-
-  keys: {
-    /** Lists `key` as active. */
-    add: (directory: string, key: string, options: SigningOptions): Operation<Published> =>
-      signing(options, ({ addKey }, by) =>
-        Effect.flatMap(publicKeyOf(key), (publicKey) =>
-          attemptToEnd(() => addKey(directory, publicKey, by)),
-        ),
-      ),
-
-    /** Has consumers accept `key` until `until`, by default in 90 days, and no longer. */
-    retire: (
-      directory: string,
-      key: string,
-      options: SigningOptions & { readonly until?: Date | undefined },
-    ): Operation<Published> =>
-      withdraw(directory, key, options, (now) => options.until?.getTime() ?? now + 90 * DAY),
-
-    /** Has consumers refuse `key` from their next refresh, for ever. */
-    revoke: (directory: string, key: string, options: SigningOptions): Operation<Published> =>
-      withdraw(directory, key, options, () => undefined),
-  },
+export function revokeKey(
+  directory: string,
+  key: string,
+  options: SigningOptions,
+): Operation<Published> {
+  return withdraw(directory, key, options, () => undefined)
 }

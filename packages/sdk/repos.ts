@@ -15,7 +15,7 @@ import {
   setRepository,
   type TrustOffer,
 } from "@peipkg/index"
-import { type RepoFile, repoNames } from "@peipkg/store"
+import { readSettings, type RepoFile, repoNames, type Store } from "@peipkg/store"
 import { withStore } from "@peipkg/store/service"
 import * as Effect from "effect/Effect"
 import { call, type CallOptions, type Operation } from "./call.ts"
@@ -24,6 +24,7 @@ import { currentSettings } from "./state.ts"
 export interface RepositoryInfo extends RepoFile {
   readonly name: string
   readonly official: boolean
+  readonly enabled: boolean
   /** False until a refresh has verified it against its present anchors. */
   readonly trusted: boolean
   readonly index_version: number
@@ -41,12 +42,20 @@ export interface AddOptions extends CallOptions {
   readonly confirm?: ((offer: TrustOffer) => boolean | Promise<boolean>) | undefined
 }
 
-function describe({ name, file, official, established, state }: Repository): RepositoryInfo {
+function describe({
+  name,
+  file,
+  official,
+  established,
+  state,
+  settings,
+}: Repository): RepositoryInfo {
   return {
     name,
     ...file,
     base_url: redact(file.base_url),
     official,
+    enabled: settings.enabled,
     trusted: established,
     index_version: state.floor.version,
     refreshed_at: state.refreshedAt === null ? null : formatTimestamp(state.refreshedAt),
@@ -58,76 +67,59 @@ function describe({ name, file, official, established, state }: Repository): Rep
   }
 }
 
-export const repos = {
-  /** Establishes trust in a repository from its anchors, and fetches its index. */
-  add(repository: NewRepository, options: AddOptions = {}): Operation<Refreshed> {
-    const { confirm = () => true } = options
-    const adding = addRepository(repository, (offer) =>
-      attemptAsync(async () => (await confirm(offer)) === true),
+export function add(repository: NewRepository, options: AddOptions = {}): Operation<Refreshed> {
+  const { confirm = () => true } = options
+  const adding = addRepository(repository, (offer) =>
+    attemptAsync(async () => (await confirm(offer)) === true),
+  )
+  return call(options, Effect.andThen(currentSettings, adding))
+}
+
+export function list(): Operation<RepositoryInfo[]> {
+  return Effect.map(loadRepositories, (all) => all.map(describe))
+}
+
+export function set(
+  name: string,
+  key: string,
+  value: string | number | boolean | readonly string[],
+): Operation<RepositoryInfo> {
+  return setRepository(name, key, value).pipe(
+    Effect.andThen(loadRepository(name)),
+    Effect.map(describe),
+  )
+}
+
+export function remove(name: string): Operation<{ name: string; orphaned: string[] }> {
+  return Effect.map(removeRepository(name), (orphaned) => ({ name, orphaned }))
+}
+
+function enabledNames(store: Store): string[] {
+  const settings = readSettings(store)
+  return repoNames(store).filter((name) => settings.repo(name).enabled)
+}
+
+export function refresh(name?: string): Operation<Refreshed[]> {
+  return Effect.gen(function* () {
+    yield* currentSettings
+    const { conflict } = yield* officialAnchors
+    if (conflict !== undefined) yield* authorise(conflict)
+    const [refreshed, failures]: [Refreshed[], PeipkgError[]] = [[], []]
+    for (const each of name === undefined ? yield* withStore(enabledNames) : [name]) {
+      yield* Effect.match(refreshRepository(each), {
+        onSuccess: (done) => refreshed.push(done),
+        onFailure: (error) => failures.push(error),
+      })
+    }
+    const [first] = failures
+    if (first === undefined) return refreshed
+    const details = {
+      ...first.details,
+      refreshed,
+      failures: failures.map((error): ErrorJson => error.toJSON()),
+    }
+    return yield* Effect.fail(
+      first.with({ message: failures.map(({ message }) => message).join("\n"), details }),
     )
-    return call(options, Effect.andThen(currentSettings, adding))
-  },
-
-  /** The configured repositories, the most trusted first. */
-  list: (options: CallOptions = {}): Operation<RepositoryInfo[]> =>
-    call(
-      options,
-      Effect.map(loadRepositories, (all) => all.map(describe)),
-    ),
-
-  /** Changes one key of a repository's `.repo` file. */
-  set(
-    name: string,
-    key: string,
-    value: string | number | boolean | readonly string[],
-    options: CallOptions = {},
-  ): Operation<RepositoryInfo> {
-    return call(
-      options,
-      setRepository(name, key, value).pipe(
-        Effect.andThen(loadRepository(name)),
-        Effect.map(describe),
-      ),
-    )
-  },
-
-  /** Forgets a repository. Its installed packages stay, as orphans. */
-  remove: (
-    name: string,
-    options: CallOptions = {},
-  ): Operation<{ name: string; orphaned: string[] }> =>
-    call(
-      options,
-      Effect.map(removeRepository(name), (orphaned) => ({ name, orphaned })),
-    ),
-
-  /**
-   * Refreshes one repository, or all. Every one is tried; then the first failure is thrown, with
-   * `refreshed` and `failures` in its details.
-   */
-  refresh(name?: string, options: CallOptions = {}): Operation<Refreshed[]> {
-    const refreshing = Effect.gen(function* () {
-      yield* currentSettings
-      const { conflict } = yield* officialAnchors
-      if (conflict !== undefined) yield* authorise(conflict)
-      const [refreshed, failures]: [Refreshed[], PeipkgError[]] = [[], []]
-      for (const each of name === undefined ? yield* withStore(repoNames) : [name]) {
-        yield* Effect.match(refreshRepository(each), {
-          onSuccess: (done) => refreshed.push(done),
-          onFailure: (error) => failures.push(error),
-        })
-      }
-      const [first] = failures
-      if (first === undefined) return refreshed
-      const details = {
-        ...first.details,
-        refreshed,
-        failures: failures.map((error): ErrorJson => error.toJSON()),
-      }
-      return yield* Effect.fail(
-        first.with({ message: failures.map(({ message }) => message).join("\n"), details }),
-      )
-    })
-    return call(options, refreshing)
-  },
+  })
 }

@@ -7,7 +7,8 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
-import { argument, call, type Listeners, type Operation } from "./call.ts"
+import { argument, callback, later, optional } from "./arguments.ts"
+import { call, type Listeners, type Operation } from "./call.ts"
 import { operations } from "./operations.ts"
 import { loadPlugin, readHostConfig } from "./plugins/load.ts"
 import type { Plugin } from "./plugins/plugin.ts"
@@ -38,7 +39,7 @@ export function lift<Kind extends "effect" | "promise">(
   const entries = Object.entries(table).map(([key, member]: [string, object]) => [
     key,
     typeof member === "function"
-      ? (...args: unknown[]) => run(Effect.suspend(() => member(...args) as Operation<unknown>))
+      ? (...args: unknown[]) => run(member(...args) as Operation<unknown>)
       : lift(run, member),
   ])
   return Object.fromEntries(entries) as Lifted<typeof operations, Kind>
@@ -51,17 +52,12 @@ function printWarning(report: Report): void {
 
 /** A mistyped `root` would mean `/`, so no unknown option is let pass. */
 function checkOptions(options: OpenOptions): void {
-  const any: is.Setting<unknown> = (value) => value
-  const root: is.Setting<unknown> = (value, place) => {
-    if (typeof value !== "string" || value === "") throw is.mistake(place, "must be a path")
-  }
-  is.table({
-    root,
-    plugins: (value, place) => value && is.list(any)(value, place),
-    hostConfig: any,
-    onProgress: any,
-    authoriser: any,
-  })(options, argument("the options"))
+  const root = is.expecting("a path", (value) => typeof value === "string" && value !== "")
+  const listeners = { onProgress: optional(callback), authoriser: optional(callback) }
+  is.table({ root, plugins: optional(is.list(later)), hostConfig: later, ...listeners })(
+    options,
+    argument("the options"),
+  )
 }
 
 /** Loads the plugins and builds the services; gives the root, and the function that runs an operation on it. */

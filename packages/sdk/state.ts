@@ -1,7 +1,7 @@
 import { lstatSync } from "node:fs"
 import { warn } from "@peipkg/audit"
 import { DEFAULT_LIMITS, type Limits } from "@peipkg/format"
-import { ResolveError } from "@peipkg/resolve"
+import { ResolveError } from "@peipkg/resolve/errors"
 import {
   type Database,
   type InstalledPackage,
@@ -17,8 +17,12 @@ import * as Effect from "effect/Effect"
 import type { Operation } from "./call.ts"
 
 /** What is installed. A repository whose file was deleted by hand orphans its packages too. */
-export function installedIn(store: Store, db: Database): InstalledPackage[] {
-  const all = installedPackages(db)
+export function installedIn(
+  store: Store,
+  db: Database,
+  names?: readonly string[],
+): InstalledPackage[] {
+  const all = installedPackages(db, names)
   const repos = [...new Set(all.flatMap(({ repo }) => repo ?? []))]
   const gone = repos.filter(
     (repo) => !lstatSync(store.pathOf("config", `${repo}.repo`), { throwIfNoEntry: false }),
@@ -74,3 +78,21 @@ export const currentSettings: Operation<Settings> = Effect.gen(function* () {
   }
   return settings
 })
+
+/** Any operation on an orphan must say so (PSD-009 §6.5.6). */
+export function warnOfOrphans(packages: readonly InstalledPackage[]): Effect.Effect<void> {
+  const tell = ({ name, repo, signer_revoked }: InstalledPackage): Effect.Effect<void> => {
+    const cause = signer_revoked
+      ? "its signing key is revoked"
+      : `the repository ${repo} no longer vouches for it`
+    return warn(
+      "orphaned",
+      `${name} is orphaned, since ${cause}; audit it against records that you trust`,
+    )
+  }
+  return Effect.forEach(
+    packages.filter(({ orphaned }) => orphaned),
+    tell,
+    { discard: true },
+  )
+}

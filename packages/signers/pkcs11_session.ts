@@ -103,11 +103,15 @@ export class Session implements Disposable {
   /** Up to two objects with these attributes: enough to tell none, one and too many apart. */
   find(attributes: readonly Attribute[]): bigint[] {
     const module = this.#module
-    const [objects, count] = [new BigUint64Array(2), new BigUint64Array(1)]
+    const [object, count, found] = [new BigUint64Array(1), BigUint64Array.of(1n), [] as bigint[]]
     module.call("C_FindObjectsInit", this.#handle, module.template(attributes), attributes.length)
-    module.call("C_FindObjects", this.#handle, objects, objects.length, count)
+    // A call may return fewer than were asked for; only a count of zero marks the end.
+    while (count[0] !== 0n && found.length < 2) {
+      module.call("C_FindObjects", this.#handle, object, 1, count)
+      if (count[0] !== 0n) found.push(object[0]!)
+    }
     module.call("C_FindObjectsFinal", this.#handle)
-    return [...objects.subarray(0, Number(count[0]))]
+    return found
   }
 
   /** An attribute of up to 256 bytes, or `undefined` if the object has none to give. */

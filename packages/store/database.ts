@@ -1,4 +1,4 @@
-import { accessSync, constants, existsSync } from "node:fs"
+import { accessSync, constants, existsSync, statSync } from "node:fs"
 import { dirname } from "node:path"
 import { DatabaseSync, type SQLInputValue, type StatementSync } from "node:sqlite"
 import { pathToFileURL } from "node:url"
@@ -45,6 +45,8 @@ function mayWrite(path: string): boolean {
 /** One connection, with its statements prepared once. Values are always bound, never spliced. */
 export class Database {
   readonly #connection: Connection
+  /** Set if it reads without SQLite's locks: whether a writer may have come since it was opened. */
+  disturbed: (() => boolean) | undefined
   readonly #statements = new Map<string, StatementSync>()
 
   private constructor(connection: Connection) {
@@ -56,8 +58,12 @@ export class Database {
     if (existsSync(path)) {
       // Reading in WAL mode means creating two files. Who cannot, reads the main file alone, which
       // is complete whenever no log lies beside it.
-      const alone = !mayWrite(path) && !existsSync(`${path}-wal`)
+      const stamp = (): string =>
+        `${existsSync(`${path}-wal`)} ${statSync(path, { bigint: true }).ctimeNs}`
+      const opened = stamp()
+      const alone = !mayWrite(path) && opened.startsWith("false")
       const db = new Database(connect(alone ? new URL("?immutable=1", pathToFileURL(path)) : path))
+      if (alone) db.disturbed = () => stamp() !== opened
       const filled = db.#setUp(path, ({ shared, extension }) => {
         if (shared && !extension) db.#connection.exec(extensionSchema("temp"))
         return shared

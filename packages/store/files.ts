@@ -61,3 +61,25 @@ export function updateKeptFiles(db: Database, added: readonly Item[]): void {
     "DELETE FROM ext_kept WHERE EXISTS (SELECT 1 FROM package_file WHERE path = '/' || ext_kept.path)",
   )
 }
+
+export function deleteFiles(db: Database, name: string, items: readonly Item[]): void {
+  for (const { path } of items)
+    db.run("DELETE FROM package_file WHERE package_name = ? AND path = ?", name, `/${path}`)
+}
+
+/** Directories that were given a descriptor. It stays with them when their package goes or drops it. */
+export function overriddenDirectories(db: Database): Map<string, Uint8Array> {
+  return new Map(
+    db
+      .all<{ path: string; sd: Uint8Array }>("SELECT path, sd FROM ext_override")
+      .map(({ path, sd }) => [path, sd]),
+  )
+}
+
+export function setOverriddenDirectories(
+  db: Database,
+  directories: ReadonlyMap<string, Uint8Array>,
+): void {
+  db.run("DELETE FROM ext_override")
+  for (const [path, sd] of directories) db.run("INSERT INTO ext_override VALUES (?, ?)", path, sd)
+}

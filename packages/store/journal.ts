@@ -9,6 +9,8 @@ export interface Unfinished {
   readonly id: number
   readonly committed: boolean
   readonly journalVersion: number
+  /** In milliseconds. */
+  readonly startedAt: number
   /** Whether any path may have been changed yet, beyond staging. */
   readonly applying: boolean
   /** Why its rollback failed. While this is set, the root is in recovery mode. */
@@ -92,20 +94,22 @@ export function dropJournal(db: Database, id: number): void {
 
 /** Newest first. */
 export function unfinishedTransactions(db: Database): Unfinished[] {
-  const sql = `SELECT id, state, journal_schema_version AS version, applying, failure
+  const sql = `SELECT id, state, journal_schema_version AS version, started_at, applying, failure
                FROM txn LEFT JOIN ext_progress ON txn_id = id
                WHERE state = 'pending' OR (state = 'committed' AND txn_id IS NOT NULL) ORDER BY id DESC`
   type Row = {
     id: number
     state: string
     version: number
+    started_at: number
     applying: number
     failure: string | null
   }
-  return db.all<Row>(sql).map(({ id, state, version, applying, failure }) => ({
+  return db.all<Row>(sql).map(({ id, state, version, started_at, applying, failure }) => ({
     id,
     committed: state === "committed",
     journalVersion: version,
+    startedAt: started_at * 1000,
     applying: applying === 1,
     failure,
   }))

@@ -20,7 +20,17 @@ export {
 } from "./cache.ts"
 export { type Connect, connectSqlite, type Database } from "./database.ts"
 export { StoreError } from "./errors.ts"
-export { filesOf, insertFiles, type Item, keptFiles, ownersOf, updateKeptFiles } from "./files.ts"
+export {
+  deleteFiles,
+  filesOf,
+  overriddenDirectories,
+  setOverriddenDirectories,
+  insertFiles,
+  type Item,
+  keptFiles,
+  ownersOf,
+  updateKeptFiles,
+} from "./files.ts"
 export {
   type Before,
   beforeOf,
@@ -45,7 +55,7 @@ export {
 } from "./journal.ts"
 export {
   deletePackage,
-  insertPackage,
+  putPackage,
   type InstalledPackage,
   installedPackages,
   type Marks,

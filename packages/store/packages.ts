@@ -35,7 +35,7 @@ interface Row extends Identity {
 }
 
 // The Go tool knows nothing of our tables, so a row of ours counts only if no later transaction of
-// its own has overtaken it.
+// its own has overtaken it. A repository that has never had a package's key is only a namesake.
 const SELECT = `
 WITH latest AS (
   SELECT package_name AS name, max(txn_id) AS changed,
@@ -43,7 +43,8 @@ WITH latest AS (
   FROM txn_op JOIN txn ON id = txn_id AND state = 'committed' GROUP BY package_name)
 SELECT p.name, version, architecture, origin_repo AS repo, installed_at, manifest,
        explicit, held, hash, signer,
-       origin_repo IS NOT NULL AND r.name IS NULL AS repo_gone,
+       origin_repo IS NOT NULL AND (r.name IS NULL OR
+         (NOT instr(r.trust_keys, signer) AND NOT instr(x.state, signer))) AS repo_gone,
        signer IN (SELECT value FROM json_each(x.state, '$.revoked')) AS signer_revoked
 FROM package p
 LEFT JOIN latest ON latest.name = p.name
@@ -51,11 +52,12 @@ LEFT JOIN ext_mark m ON m.name = p.name AND m.after_txn >= coalesce(latest.insta
 LEFT JOIN ext_source s ON s.name = p.name AND s.txn_id >= coalesce(latest.changed, 0)
 LEFT JOIN repository r ON r.name = origin_repo
 LEFT JOIN ext_repository x ON x.name = origin_repo
+WHERE ?1 IS NULL OR p.name IN (SELECT value FROM json_each(?1))
 ORDER BY p.name`
 
-/** Every installed package, by name. What the Go tool installed counts as explicit. */
-export function installedPackages(db: Database): InstalledPackage[] {
-  return db.all<Row>(SELECT).map((row) => ({
+/** The installed packages, or those of `names`, by name. What the Go tool installed counts as explicit. */
+export function installedPackages(db: Database, names?: readonly string[]): InstalledPackage[] {
+  return db.all<Row>(SELECT, names === undefined ? null : JSON.stringify(names)).map((row) => ({
     name: row.name,
     version: row.version,
     architecture: row.architecture,
@@ -78,10 +80,13 @@ export interface NewPackage extends Identity {
   readonly signer: string | null
 }
 
-export function insertPackage(db: Database, added: NewPackage, txn: number, now: number): void {
+/** Adds a package, or gives one a new version. Its files are left as they are. */
+export function putPackage(db: Database, added: NewPackage, txn: number, now: number): void {
   const { name, version, architecture, repo, manifestText, hash, signer } = added
   const values = [name, version, architecture, repo, Math.floor(now / 1000), manifestText]
-  db.run("INSERT INTO package VALUES (?, ?, ?, ?, ?, ?)", ...values)
+  const sql = `INSERT INTO package VALUES (?1, ?2, ?3, ?4, ?5, ?6) ON CONFLICT DO UPDATE
+               SET version = ?2, architecture = ?3, origin_repo = ?4, installed_at = ?5, manifest = ?6`
+  db.run(sql, ...values)
   db.run("REPLACE INTO ext_source VALUES (?, ?, ?, ?)", name, txn, hash, signer)
 }
 

@@ -70,8 +70,9 @@ export function readRepoFile(store: Store, name: string): RepoFile | undefined {
 
 export function writeRepoFile(store: Store, name: string, fields: RepoFile): void {
   using config = store.make("config")
-  // A password in the URL is for the file's owner alone.
-  const permissions = new URL(fields.base_url).password === "" ? 0o644 : 0o600
+  // A password or token in the URL is for the file's owner alone.
+  const { username, password } = new URL(fields.base_url)
+  const permissions = username + password === "" ? 0o644 : 0o600
   config.writeFile(
     `${checkRepoName(name)}.repo`,
     Buffer.from(stringifyToml({ ...fields })),

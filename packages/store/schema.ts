@@ -68,6 +68,7 @@ CREATE TABLE ${where}.ext_source (
   name TEXT PRIMARY KEY, txn_id INTEGER NOT NULL, hash TEXT NOT NULL, signer TEXT);
 
 CREATE TABLE ${where}.ext_kept (path TEXT PRIMARY KEY, entry TEXT NOT NULL);
+CREATE TABLE ${where}.ext_override (path TEXT PRIMARY KEY, sd BLOB NOT NULL);
 CREATE TABLE ${where}.ext_side_effect (
   effect TEXT NOT NULL, argument TEXT NOT NULL, PRIMARY KEY (effect, argument));
 CREATE TABLE ${where}.ext_repository (

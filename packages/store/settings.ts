@@ -6,6 +6,8 @@ import { checkRepoName, MAX_CONFIG_BYTES } from "./repo_file.ts"
 import type { Store } from "./store.ts"
 
 export interface RepoSettings {
+  /** False keeps the repository and its trust, but uses it for nothing (PSD-009 §6.5.8). */
+  readonly enabled: boolean
   /** PSD-009 §6.5.4. */
   readonly max_trusted_age_days: number
   /** PSD-009 §6.2.3. */
@@ -40,6 +42,7 @@ function matching(pattern: RegExp, what: string): is.Setting<string> {
 const ages = { max_trusted_age_days: is.integer(1), max_index_age_days: is.integer(1) }
 const repoTable = is.table({
   ...ages,
+  enabled: is.boolean,
   mirrors: is.list(matching(/^[a-z][a-z\d+.-]*:\S+$/, "a URL")),
   farm_ids: is.list(is.string),
   sid_allowlist: is.list(matching(/^S-1(?:-\w+)+$/, "a SID such as S-1-5-32-544")),
@@ -71,6 +74,7 @@ export function readSettings(store: Store): Settings {
     repo: (name) => ({
       max_trusted_age_days: given.max_trusted_age_days ?? 30,
       max_index_age_days: given.max_index_age_days ?? 90,
+      enabled: true,
       mirrors: [],
       farm_ids: [],
       sid_allowlist: [],

@@ -93,14 +93,19 @@ export class Store {
     }
   }
 
-  /** Runs queries on one snapshot of what is committed. A writer never blocks it. */
+  /** Runs queries on one snapshot of what is committed. A writer never blocks it, but may make it start again. */
   read<A>(work: (db: Database) => A): A {
     return this.#translating(() => {
-      const db = this.#writer ?? Database.forReading(this.#connect, this.#databasePath())
-      try {
-        return db.transaction("DEFERRED", () => work(db))
-      } finally {
-        if (db !== this.#writer) db.close()
+      for (;;) {
+        const db = this.#writer ?? Database.forReading(this.#connect, this.#databasePath())
+        try {
+          const result = db.transaction("DEFERRED", () => work(db))
+          if (!db.disturbed?.()) return result
+        } catch (error) {
+          if (!db.disturbed?.()) throw error
+        } finally {
+          if (db !== this.#writer) db.close()
+        }
       }
     })
   }

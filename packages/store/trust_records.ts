@@ -39,7 +39,7 @@ export function readTrustRecord<Extra>(db: Database, name: string): TrustRecord<
   }
 }
 
-/** `extra.revoked` must list the revoked fingerprints: queries on packages read it. */
+/** Queries on packages read `extra`: `revoked` must list the revoked keys, and every former key must be named somewhere in it. */
 export function writeTrustRecord(
   db: Database,
   name: string,

@@ -19,7 +19,7 @@ export function mistake({ path, locate }: Place, cause: string): TextError {
   )
 }
 
-function expecting<A>(expected: string, test: (value: unknown) => boolean): Setting<A> {
+export function expecting<A>(expected: string, test: (value: unknown) => boolean): Setting<A> {
   return (value, place) => {
     if (test(value)) return value as A
     throw mistake(place, `must be ${expected}`)
@@ -27,7 +27,7 @@ function expecting<A>(expected: string, test: (value: unknown) => boolean): Sett
 }
 
 export const boolean: Setting<boolean> = expecting("true or false", (v) => typeof v === "boolean")
-export const string: Setting<string> = expecting("text in quotes", (v) => typeof v === "string")
+export const string: Setting<string> = expecting("a string", (v) => typeof v === "string")
 
 export function integer(least: number, most: number = Infinity): Setting<number> {
   const range = most === Infinity ? `${least} or more` : `from ${least} to ${most}`

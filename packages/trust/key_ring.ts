@@ -59,8 +59,8 @@ export function readServedKey(crypto: Crypto, bytes: Uint8Array, fingerprint: st
 }
 
 /** Takes in a verified descriptor's revocations, and nothing else from it. They are never undone. */
-export function withRevocations(ring: KeyRing, descriptor: Descriptor): KeyRing {
-  const named = [...ring.keys, ...descriptor.repo.signing.keys]
+export function withRevocations(ring: KeyRing, descriptor?: Descriptor): KeyRing {
+  const named = [...ring.keys, ...(descriptor?.repo.signing.keys ?? [])]
     .filter(({ status }) => status === "revoked")
     .map(({ fingerprint }) => fingerprint)
   const revoked = [...new Set([...ring.revoked, ...named])].sort()
@@ -68,6 +68,19 @@ export function withRevocations(ring: KeyRing, descriptor: Descriptor): KeyRing 
     revoked.includes(key.fingerprint) ? { ...key, status: "revoked", valid_until: undefined } : key,
   )
   return { keys, revoked }
+}
+
+/**
+ * Keeps in transition the keys that were. A descriptor has no version of its own, so without a new
+ * index beside it, one that makes such a key active again may be a replay.
+ */
+export function withRetirements(ring: KeyRing, earlier: KeyRing): KeyRing {
+  const retired = earlier.keys.filter(({ status }) => status === "transitioning")
+  const keep = (key: TrustedKey): TrustedKey =>
+    (key.status === "active" &&
+      retired.find(({ fingerprint }) => fingerprint === key.fingerprint)) ||
+    key
+  return { ...ring, keys: ring.keys.map(keep) }
 }
 
 /** The ring that a verified descriptor sets out, given the public keys by fingerprint. */

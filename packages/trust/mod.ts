@@ -38,6 +38,7 @@ export {
   type TrustedKey,
   usableKey,
   verifyEnvelope,
+  withRetirements,
   withRevocations,
 } from "./key_ring.ts"
 export {

@@ -35,7 +35,7 @@ interface Installed {
 function placeOf(source: string): string {
   if (source.startsWith("/usr/lib/")) return `usr/lib/${machine()}-linux-peios/${source.slice(9)}`
   const ordinary =
-    /^\/usr\/(?:bin|share|include)\//.test(source) && !/\/lib[^/]*\.(?:a|so[.\d]*)$/.test(source)
+    /^\/usr\/(?:bin|share|include)\//.test(source) && !/\.(?:a|ko|so[.\d]*)$/.test(source)
   return ordinary ? source.slice(1) : `opt${source}`
 }
 
@@ -61,7 +61,7 @@ function describe(name: string): Installed {
   }
 }
 
-/** Takes packages in a fixed arbitrary order, each the one of the next few that best keeps the totals on course. */
+/** Takes, one at a time, the package that best keeps the totals on course. */
 function choose(goal: { packages: number; files: number; bytes: number }): Installed[] {
   const order = (name: string): string => createHash("sha256").update(name).digest("hex")
   const names = sh(["dpkg-query", "-W", "-f", "${db:Status-Abbrev}${binary:Package}\n"])
@@ -76,14 +76,14 @@ function choose(goal: { packages: number; files: number; bytes: number }): Insta
       ({ files, bytes }) =>
         files.length > 0 && files.length < goal.files / 4 && bytes < goal.bytes / 5,
     )
-  const [chosen, waiting] = [[] as Installed[], pool.take(goal.packages * 3).toArray()]
+  const [chosen, waiting] = [[] as Installed[], pool.take(goal.packages * 10).toArray()]
   const total = { files: 0, bytes: 0 }
   while (chosen.length < goal.packages && waiting.length > 0) {
     const share = (chosen.length + 1) / goal.packages
     const miss = ({ files, bytes }: Installed): number =>
       ((total.files + files.length) / goal.files - share) ** 2 +
       ((total.bytes + bytes) / goal.bytes - share) ** 2
-    const best = waiting.slice(0, 40).reduce((a, b) => (miss(b) < miss(a) ? b : a))
+    const best = waiting.reduce((a, b) => (miss(b) < miss(a) ? b : a))
     chosen.push(...waiting.splice(waiting.indexOf(best), 1))
     total.files += best.files.length
     total.bytes += best.bytes

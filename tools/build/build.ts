@@ -8,40 +8,21 @@
  *
  * @module
  */
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
+import { readFileSync, rmSync, writeFileSync } from "node:fs"
 import { resolve } from "node:path"
 import { manPage, PEIPKG } from "@peipkg/cli"
-import { build, type BuildOptions } from "esbuild"
+import { build } from "esbuild"
+import { buildPrograms, BUNDLING, WORKER } from "./programs.ts"
 import { emitTypes } from "./types.ts"
 
 process.chdir(resolve(import.meta.dirname, "../.."))
 
-const WORKER = "packages/install/jobs/worker.ts"
-const PROGRAMS = {
-  cli: "apps/cli/main.ts",
-  usb: "apps/usb-installer/main.ts",
-  "fake-kacs": "apps/fake-kacs/main.ts",
-}
 const LIBRARY = {
   sdk: "packages/sdk/mod.ts",
   effect: "packages/sdk/effect.ts",
   contracts: "packages/sdk/contracts.ts",
   "fake-kacs": "apps/fake-kacs/mod.ts",
 }
-
-const shared = {
-  bundle: true,
-  splitting: true,
-  platform: "node",
-  format: "esm",
-  target: "node24",
-  metafile: true,
-  logLevel: "warning",
-  // Bundled CommonJS dependencies call require for Node's own modules.
-  banner: {
-    js: 'const require = process.getBuiltinModule("module").createRequire(import.meta.url);',
-  },
-} satisfies BuildOptions
 
 /** Static imports fail before any code can run, so the check comes first and the import after it. */
 function guarded(file: string, names: readonly string[]): string {
@@ -54,14 +35,13 @@ export const { ${names.join(", ")} } = await import("./${file}.js")
 }
 
 rmSync("dist", { recursive: true, force: true })
-const external = ["koffi", "esbuild"]
-const programs = { ...shared, outdir: "dist/bin", external, minify: true }
-await build({ ...programs, entryPoints: PROGRAMS })
-await build({ ...programs, entryPoints: { worker: WORKER }, splitting: false })
+await buildPrograms("dist/bin")
 const { metafile } = await build({
-  ...shared,
+  ...BUNDLING,
   outdir: "dist/lib",
-  external: [...external, "effect"],
+  splitting: true,
+  metafile: true,
+  external: [...BUNDLING.external, "effect"],
   entryPoints: { ...LIBRARY, worker: WORKER },
 })
 for (const name of Object.keys(LIBRARY)) {
@@ -86,6 +66,6 @@ const sdkPackage = {
   exports: JSON.parse(JSON.stringify(root.exports).replaceAll("./dist/", "./")) as unknown,
   dependencies: root.dependencies,
 }
-mkdirSync("dist", { recursive: true })
+
 writeFileSync("dist/package.json", `${JSON.stringify(sdkPackage, undefined, 2)}\n`)
 writeFileSync("dist/peipkg.1", manPage(PEIPKG, root.version))

@@ -42,6 +42,7 @@ function reportLines({ pending, files, inconsistent, temporaries }: ForensicRepo
 const ENDINGS = {
   "rolled-back": "was rolled back",
   "cleaned-up": "had committed, and is now cleaned up",
+  left: "had committed, and still has backups",
   accepted: "was abandoned; `peipkg verify` shows what differs",
 }
 

@@ -18,9 +18,9 @@ export function mediumLines({
     "Made for": `${requested.join(", ")} (${architecture})`,
     Holds: `${plural(packages.length, "package")}, ${formatBytes(size)}`,
     ...Object.fromEntries(
-      repositories.map((each) => [
-        `From ${each.name}`,
-        `index of ${each.generated_at}, ${age(each.age_seconds * 1000)}`,
+      repositories.flatMap(({ name, base_url, priority, generated_at, age_seconds }) => [
+        [`From ${name}`, `${base_url}, at priority ${priority}`],
+        [`Index of ${name}`, `${generated_at}, ${age(age_seconds * 1000)}`],
       ]),
     ),
     Script: script ? "its own, in place of install" : undefined,

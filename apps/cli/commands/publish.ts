@@ -64,8 +64,10 @@ function withAdded(result: Added): Result {
 
 function until(text: string | undefined): Date | undefined {
   if (text === undefined) return undefined
-  if (/^\d{4}-\d\d-\d\d(?:T[\d:.]+Z)?$/.test(text) && !Number.isNaN(Date.parse(text)))
-    return new Date(text)
+  const date = new Date(text)
+  // Date turns 31 February into 3 March.
+  if (/^\d{4}-\d\d-\d\d(?:T[\d:.]+Z)?$/.test(text) && date.toJSON()?.startsWith(text.slice(0, 10)))
+    return date
   throw new UsageError("usage", `--until takes a date such as 2027-03-01, not ${quote(text)}`)
 }
 
@@ -184,12 +186,12 @@ export const PUBLISH_COMMANDS: readonly Command[] = [
     operands: "DIR OLD-KEY",
     summary: "Phase a key out",
     details:
-      "OLD-KEY is a fingerprint or a key. Consumers accept it until the date, and no longer.",
+      "OLD-KEY is a fingerprint or a key. Consumers accept it until the date, and no longer. Sign with OLD-KEY itself, so that those who have not yet seen its successor can follow.",
     flags: [
       SIGNING_KEY,
       { name: "until", value: "DATE", help: "When it expires (in 90 days unless given)" },
     ],
-    example: "publish key retire repo signing.key.pub --key next.key",
+    example: "publish key retire repo signing.key.pub --key signing.key",
     async run(invocation) {
       const { args, system } = invocation
       const options = { ...signing(invocation), until: until(args.text("until")) }

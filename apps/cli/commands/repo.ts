@@ -23,11 +23,13 @@ function listRow({
   official,
   allow_insecure_transport,
   trusted,
+  enabled,
 }: RepositoryInfo): string[] {
   const remarks = [
     official && "official",
     allow_insecure_transport && "insecure",
     !trusted && "needs a refresh",
+    !enabled && "disabled",
   ]
   return [
     name,

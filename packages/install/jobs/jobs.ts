@@ -124,6 +124,7 @@ function* stage(
   })
   try {
     for (const piece of piecesOf(sys, file)) {
+      if (extractor.done) break
       extractor.push(piece)
       yield piece.length
     }

@@ -4,6 +4,7 @@ import { groupFingerprint, parseFingerprint } from "@peipkg/crypto"
 import { attempt } from "@peipkg/errors/effect"
 import {
   addRepository,
+  checkpoint,
   loadRepositories,
   type NewRepository,
   officialAnchors,
@@ -14,11 +15,12 @@ import {
 import { readHostFile } from "@peipkg/linux"
 import { MAX_CONFIG_BYTES, readSettings } from "@peipkg/store"
 import { withStore } from "@peipkg/store/service"
-import { clockDoubt, parseAnchors, staleness, TrustError } from "@peipkg/trust"
+import { clockDoubt, parseAnchors, staleness, TrustError, withRevocations } from "@peipkg/trust"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type { CallOptions, Operation } from "../call.ts"
 import type { MediumRepository } from "./contents.ts"
+import { MediumError } from "./errors.ts"
 import { counterpartOf, knownKeys, type Medium } from "./serve.ts"
 
 export interface MediumOptions extends CallOptions {
@@ -143,7 +145,34 @@ function approveAge(all: readonly Vouched[]): Operation<void> {
   })
 }
 
-function add({ copy, own, anchors }: Vouched): Operation<void> {
+/** Under a new name, an old copy of a repository would escape the floor that the target has for it. */
+function refuseNamesake(name: string): Operation<void> {
+  return Effect.flatMap(loadRepositories, (all) => {
+    const added = all.find((each) => each.name === name)!
+    const { declaredName, ring } = added.state
+    const sharesKey = (other: Repository): boolean =>
+      ring.keys.some(({ fingerprint }) => knownKeys(other).includes(fingerprint))
+    const same = all.find(
+      (other) =>
+        other !== added &&
+        (other.state.declaredName ?? declaredName) === declaredName &&
+        sharesKey(other),
+    )
+    return same === undefined
+      ? Effect.void
+      : Effect.fail(
+          new MediumError(
+            "medium-damaged",
+            `the medium's ${name} is a second copy of the repository ${same.name}`,
+          ),
+        )
+  })
+}
+
+function add(
+  { copy, own, anchors }: Vouched,
+  onAdded: (undo: Operation<unknown>) => void,
+): Operation<void> {
   return Effect.gen(function* () {
     const url = own?.file.base_url ?? copy.base_url
     const insecure = own?.file.allow_insecure_transport ?? url.startsWith("http:")
@@ -161,7 +190,13 @@ function add({ copy, own, anchors }: Vouched): Operation<void> {
       priority: own?.file.priority ?? copy.priority,
       insecure,
     }
-    yield* addRepository(repository, () => Effect.succeed(true))
+    const revoked = (yield* loadRepositories).flatMap(
+      ({ state }) => withRevocations(state.ring).revoked,
+    )
+    const undo = own === undefined ? removeRepository(copy.name) : yield* checkpoint(own)
+    yield* addRepository(repository, () => Effect.succeed(true), revoked)
+    onAdded(undo)
+    if (own === undefined) yield* refuseNamesake(copy.name)
   })
 }
 
@@ -183,7 +218,7 @@ export function rememberingConsent<A>(operation: Operation<A>): Operation<A> {
 
 export interface Attaching {
   /** An older medium can still repair, from the target's own newer index. */
-  readonly tolerateOlder?: boolean
+  readonly repairing?: boolean
   /** Whether it is no failure that nothing vouches for the medium. */
   readonly tolerateUntrusted?: boolean
   readonly checkAge?: boolean
@@ -223,17 +258,17 @@ export function attach(
       yield* withStore((store) => store.writeFile("config", "official.anchors", toInstall))
       onAdded(withStore((store) => store.removeFile("config", "official.anchors")))
     }
-    for (const each of all) {
-      const { copy, own, anchors } = each
+    // The target's own first, so that what they revoke binds the others.
+    for (const each of all.toSorted((a, b) => a.anchors.length - b.anchors.length)) {
+      const { own, anchors } = each
       if (own === undefined || anchors.length > 0) {
-        yield* add(each)
-        if (own === undefined) onAdded(removeRepository(copy.name))
+        yield* add(each, onAdded)
         continue
       }
       yield* Effect.catch(refreshRepository(own.name), (error) => {
         if (error.code !== "index-rollback") return Effect.fail(error)
         const older = error.about("the medium is older than the target")
-        return how.tolerateOlder
+        return how.repairing
           ? warn("medium-older", older.message)
           : Effect.fail(older.with({ hint: "Write the medium again from a current repository." }))
       })

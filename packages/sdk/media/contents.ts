@@ -56,6 +56,12 @@ function readBlob(fields: Fields): Blob {
   }
 }
 
+function readUrl(fields: Fields): string {
+  const url = fields.string("base_url")
+  if (!URL.canParse(url)) throw fields.invalid("base_url", "is not a URL")
+  return url
+}
+
 function read(fields: Fields): Contents {
   const [installer, part_bytes] = [fields.string("installer"), fields.integer("part_bytes")]
   if (!/^[0-9a-f]{16}$/.test(installer))
@@ -70,7 +76,7 @@ function read(fields: Fields): Contents {
     installer,
     repositories: fields.objects("repositories").map((repository) => ({
       name: checkRepoName(repository.string("name")),
-      base_url: repository.string("base_url"),
+      base_url: readUrl(repository),
       priority: repository.integer("priority"),
       generated_at: readTimestamp(repository, "generated_at"),
       keys: repository.strings("keys"),

@@ -6,10 +6,10 @@ import { formatTimestamp } from "@peipkg/format"
 import { obtainPackages } from "@peipkg/index"
 import { Directory, nativeSyscalls, unless } from "@peipkg/linux"
 import { locked, withStore } from "@peipkg/store/service"
-import * as is from "@peipkg/text/table"
+
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import { argument, type CallOptions, type Operation } from "../call.ts"
+import type { CallOptions, Operation } from "../call.ts"
 import { isSound, PART_BYTES, partsOf, writeBlob, writeUnder } from "./blobs.ts"
 import { blobsOf, type Contents, CONTENTS_FILE } from "./contents.ts"
 import { MediumError } from "./errors.ts"
@@ -111,9 +111,7 @@ export function createMedium(
 ): Operation<Medium> {
   return Effect.gen(function* () {
     const [directory, { script, partBytes = PART_BYTES }] = [resolve(given), options]
-    yield* attempt(() =>
-      is.integer(1, 2 ** 32 - 1)(partBytes, { ...argument("the options"), path: ["partBytes"] }),
-    )
+
     const bundled =
       script === undefined ? undefined : yield* attemptAsync(() => bundleScript(script))
     const installer = yield* attempt(() => installerWith(bundled))

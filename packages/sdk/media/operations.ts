@@ -3,12 +3,11 @@ import { recordFailure } from "@peipkg/audit"
 import { locked } from "@peipkg/store/service"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import { call, type CallOptions, type Operation } from "../call.ts"
-import { change, type ChangeOptions, type Outcome } from "../plan/change.ts"
-import { draftPlan } from "../plan/draft_plan.ts"
+import { call, type Operation } from "../call.ts"
+import * as changes from "../plan/change.ts"
 import type { Plan } from "../plan/plan.ts"
 import type { Request } from "../plan/request.ts"
-import { attach, type MediumOptions, rememberingConsent } from "./attach.ts"
+import { attach, type Attaching, type MediumOptions, rememberingConsent } from "./attach.ts"
 import { blobsOf } from "./contents.ts"
 import { createMedium, type CreateOptions } from "./create.ts"
 import { type Medium, mediumLayer, openMedium } from "./serve.ts"
@@ -25,6 +24,9 @@ export interface MediumInfo {
   readonly size: number
   readonly repositories: readonly {
     readonly name: string
+    /** What a target that adds the repository will store. Nothing signs these two. */
+    readonly base_url: string
+    readonly priority: number
     readonly generated_at: string
     readonly age_seconds: number
   }[]
@@ -32,7 +34,7 @@ export interface MediumInfo {
   readonly script: boolean
 }
 
-function describe(medium: Medium): Operation<MediumInfo> {
+function infoOf(medium: Medium): Operation<MediumInfo> {
   const { created_at, architecture, requested, repositories } = medium.contents
   return Effect.map(Clock.currentTimeMillis, (now) => ({
     created_at,
@@ -40,8 +42,10 @@ function describe(medium: Medium): Operation<MediumInfo> {
     requested,
     packages: repositories.flatMap(({ packages }) => packages.map(({ label }) => label)),
     size: blobsOf(medium.contents).reduce((sum, { size }) => sum + size, 0),
-    repositories: repositories.map(({ name, generated_at }) => ({
+    repositories: repositories.map(({ name, base_url, priority, generated_at }) => ({
       name,
+      base_url,
+      priority,
       generated_at,
       age_seconds: Math.floor((now - Date.parse(generated_at)) / 1000),
     })),
@@ -52,7 +56,7 @@ function describe(medium: Medium): Operation<MediumInfo> {
 /** Runs `use` with the medium as the only source. Repositories added for it go again unless it changes the system. */
 function fromMedium<A>(
   directory: string,
-  request: Request,
+  how: Attaching,
   options: MediumOptions,
   use: Operation<A>,
   lasting: (result: A) => boolean,
@@ -60,8 +64,7 @@ function fromMedium<A>(
   return Effect.gen(function* () {
     const medium = yield* openMedium(directory)
     // A repair reads only the packages that it needs, so damage elsewhere need not stop it.
-    const repairing = request.repair !== undefined
-    const blobs = repairing
+    const blobs = how.repairing
       ? medium.contents.repositories.flatMap(({ documents }) => documents)
       : blobsOf(medium.contents)
     const added: Operation<unknown>[] = []
@@ -70,7 +73,7 @@ function fromMedium<A>(
     )
     const attaching = Effect.andThen(
       checkBlobs(medium, blobs),
-      attach(medium, options, { tolerateOlder: repairing }, (undo) => added.push(undo)),
+      attach(medium, options, how, (undo) => added.push(undo)),
     )
     return yield* recordFailure(
       "peipkg.transaction-failed",
@@ -86,70 +89,64 @@ function fromMedium<A>(
   })
 }
 
-export const media = {
-  /** Writes or updates a medium with these packages and their dependencies, then proves it. */
-  create: (
-    directory: string,
-    names: readonly string[],
-    options: CreateOptions = {},
-  ): Operation<MediumInfo> =>
-    call(options, Effect.flatMap(createMedium(directory, names, options), describe)),
+const attachingFor = (request: Request | undefined): Attaching => ({
+  repairing: request?.repair !== undefined,
+})
 
-  /** Reads a medium's table of contents, and checks nothing. */
-  describe: (directory: string, options: CallOptions = {}): Operation<MediumInfo> =>
-    call(options, Effect.flatMap(openMedium(directory), describe)),
+export function create(
+  directory: string,
+  names: readonly string[],
+  options: CreateOptions = {},
+): Operation<MediumInfo> {
+  return call(options, Effect.flatMap(createMedium(directory, names, options), infoOf))
+}
 
-  /** Checks a medium's content and installer, trusting this root's repositories and `anchors`. */
-  verify: (directory: string, options: VerifyOptions = {}): Operation<MediumInfo> =>
-    call(
-      options,
-      Effect.flatMap(openMedium(directory), (medium) =>
-        Effect.andThen(verifyMedium(medium, options), describe(medium)),
-      ),
+export function describe(directory: string): Operation<MediumInfo> {
+  return Effect.flatMap(openMedium(directory), infoOf)
+}
+
+export function verify(directory: string, options: VerifyOptions = {}): Operation<MediumInfo> {
+  return call(
+    options,
+    Effect.flatMap(openMedium(directory), (medium) =>
+      Effect.andThen(verifyMedium(medium, options), infoOf(medium)),
     ),
+  )
+}
 
-  /** Like `plan`, from the medium alone. It refreshes the root's repositories from the medium. */
-  plan: (directory: string, request: Request, options: MediumOptions = {}): Operation<Plan> =>
-    call(
+export function plan(
+  directory: string,
+  request: Request,
+  options: MediumOptions = {},
+): Operation<Plan> {
+  return call(
+    options,
+    fromMedium(directory, attachingFor(request), options, changes.plan(request), () => false),
+  )
+}
+
+export function change(
+  directory: string,
+  request: Request,
+  options: MediumOptions & changes.ChangeOptions = {},
+): Operation<changes.Outcome> {
+  const { confirm, overwriteUnowned, signal, ...listeners } = options
+  // The signal goes to the change itself, which knows when it has come too late.
+  return call(
+    listeners,
+    fromMedium(
+      directory,
+      attachingFor(request),
       options,
-      fromMedium(
-        directory,
-        request,
-        options,
-        Effect.map(draftPlan(request), ({ plan }) => plan),
-        () => false,
-      ),
+      changes.change(request, { confirm, overwriteUnowned, signal }),
+      () => true,
     ),
+  )
+}
 
-  /** Like `change`, from the medium alone. */
-  change(
-    directory: string,
-    request: Request,
-    options: MediumOptions & ChangeOptions = {},
-  ): Operation<Outcome> {
-    const { confirm, overwriteUnowned, signal, ...listeners } = options
-    // The signal goes to the change itself, which knows when it has come too late.
-    return call(
-      listeners,
-      fromMedium(
-        directory,
-        request,
-        options,
-        change(request, { confirm, overwriteUnowned, signal }),
-        () => true,
-      ),
-    )
-  },
-
-  /** Adds or refreshes each of the medium's repositories that something vouches for, to use with `mediumPlugin`. */
-  trust: (directory: string, options: MediumOptions = {}): Operation<void> =>
-    call(
-      options,
-      Effect.flatMap(openMedium(directory), (medium) =>
-        Effect.andThen(
-          checkBlobs(medium, blobsOf(medium.contents)),
-          attach(medium, options, { tolerateUntrusted: true }, () => {}),
-        ).pipe(Effect.provide(mediumLayer(medium)), locked),
-      ),
-    ),
+export function trust(directory: string, options: MediumOptions = {}): Operation<void> {
+  return call(
+    options,
+    fromMedium(directory, { tolerateUntrusted: true }, options, Effect.void, () => true),
+  )
 }

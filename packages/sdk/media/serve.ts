@@ -5,7 +5,7 @@ import type { Root } from "@peipkg/store/service"
 import { type Fetcher, Transport, transportLayer } from "@peipkg/transport"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import type { Plugin } from "../plugins/plugin.ts"
+
 import { readBlob } from "./blobs.ts"
 import {
   type Blob,
@@ -100,9 +100,4 @@ export function mediumLayer(medium: Medium): Layer.Layer<Transport, PeipkgError,
   return Layer.unwrap(
     Effect.flatMap(loadRepositories, (configured) => attempt(() => build(configured))),
   )
-}
-
-/** A plugin that makes the medium the only source of repositories and packages. */
-export function mediumPlugin(directory: string): Plugin {
-  return { name: "medium", layer: Layer.unwrap(Effect.map(openMedium(directory), mediumLayer)) }
 }

@@ -1,14 +1,15 @@
 import { existsSync } from "node:fs"
 import { join } from "node:path"
-import { progress } from "@peipkg/audit"
+import { progress, warn } from "@peipkg/audit"
 import { attempt, attemptAsync } from "@peipkg/errors/effect"
+import { loadRepositories } from "@peipkg/index"
 import { unless } from "@peipkg/linux"
 import { withStore } from "@peipkg/store/service"
 import * as Effect from "effect/Effect"
 import type { Operation } from "../call.ts"
 import type { MediumOptions } from "./attach.ts"
 import { readBlob } from "./blobs.ts"
-import { type Blob, blobsOf } from "./contents.ts"
+import { type Blob, blobsOf, plainUrl } from "./contents.ts"
 import { MediumError } from "./errors.ts"
 import {
   bundleScript,
@@ -21,7 +22,7 @@ import {
   SCRIPT,
 } from "./installer.ts"
 import { prove } from "./prove.ts"
-import type { Medium } from "./serve.ts"
+import { counterpartOf, type Medium } from "./serve.ts"
 
 export interface VerifyOptions extends Omit<MediumOptions, "imageAnchors"> {
   /** The script that the medium should carry. It is not needed on the root that made the medium. */
@@ -91,5 +92,18 @@ export function verifyMedium(medium: Medium, options: VerifyOptions): Operation<
     const script = yield* expectedScript(medium, options.script)
     yield* attempt(() => checkInstaller(medium, installerWith(script)))
     yield* prove(medium, options)
+    const configured = yield* loadRepositories
+    for (const copy of medium.contents.repositories) {
+      const own = counterpartOf(copy, medium.contents, configured)?.file
+      if (
+        own === undefined ||
+        (plainUrl(own.base_url) === copy.base_url && own.priority === copy.priority)
+      )
+        continue
+      yield* warn(
+        "medium-address",
+        `the medium would give a target ${copy.base_url} at priority ${copy.priority} for ${copy.name}, which is not what this system uses`,
+      )
+    }
   })
 }

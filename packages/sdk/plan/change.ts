@@ -106,7 +106,11 @@ function planAndApply(
   })
 }
 
-export function change(request: Request, options: ChangeOptions): Operation<Outcome> {
+export function plan(request: Request): Operation<Plan> {
+  return Effect.map(draftPlan(request), (draft) => draft.plan)
+}
+
+export function change(request: Request, options: ChangeOptions = {}): Operation<Outcome> {
   const { confirm } = options
   const approve = (plan: Plan): Operation<void> =>
     attemptAsync(async () => {
@@ -150,7 +154,7 @@ function checkStillFits(saved: Plan, fresh: Plan): void {
     )
 }
 
-export function apply(saved: Plan, options: ApplyOptions): Operation<Outcome> {
+export function apply(saved: Plan, options: ApplyOptions = {}): Operation<Outcome> {
   const { schema_version, request, operations } = (saved ?? {}) as Partial<Plan>
   const isPlan =
     schema_version === 1 &&

@@ -14,7 +14,7 @@ import { reversalOf } from "./undo.ts"
 
 /** PSD-009 §7.3.4. A package that a rename replaces is not lost, so it does not count. */
 function guardCritical(steps: readonly Step[], { critical_packages }: Settings): void {
-  const replaced = steps.flatMap(({ to }) => to?.replaces ?? []).map(({ name }) => name)
+  const replaced = steps.flatMap(({ replaces = [] }) => replaces)
   const lost = steps.find(
     ({ action, name }) =>
       action === "remove" && critical_packages.includes(name) && !replaced.includes(name),
@@ -31,9 +31,11 @@ export function unsignedAct(steps: readonly Step[]): ElevatedAct[] {
   return steps.length === 0 ? [] : [{ kind: "unsigned", detail, packages: steps.map(auditedOf) }]
 }
 
-/** A package is unsigned content if its index is, whatever its own signature. */
-export const hasUnsignedIndex = ({ action, to }: Step): boolean =>
-  action !== "repair" && to?.listed?.listing.authentic === false
+/** A package is unsigned content if no anchor vouches for its index, whatever its own signature. */
+export function hasUnsignedIndex({ action, to }: Step): boolean {
+  const anchorless = to?.vouching.repository?.file.trust_anchors.length === 0
+  return action !== "repair" && (anchorless || to?.listed?.listing.authentic === false)
+}
 
 export function situationOf(undo: number | "last" | undefined): Operation<Situation> {
   return Effect.flatMap(currentSettings, (settings) =>

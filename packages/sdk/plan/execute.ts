@@ -19,7 +19,12 @@ import type { Draft, Step } from "./plan.ts"
 import { checkSameContent } from "./repair.ts"
 import { judge, type Source } from "./source.ts"
 
-function claimFor(store: Store, { action, name }: Step, source: Source, file: PackageFile): Claim {
+function claimFor(
+  store: Store,
+  { action, name, from }: Step,
+  source: Source,
+  file: PackageFile,
+): Claim {
   const { hash, size_compressed, size_installed } = source
   return {
     label: labelOf(source),
@@ -27,6 +32,7 @@ function claimFor(store: Store, { action, name }: Step, source: Source, file: Pa
     hash,
     size_compressed,
     size_installed,
+    mostlyInstalled: from !== undefined,
     judge(contents) {
       const standing = judge(source, contents)
       if (action !== "repair") return standing

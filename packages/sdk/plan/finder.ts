@@ -1,5 +1,5 @@
 import { statSync } from "node:fs"
-import type { ElevatedAct } from "@peipkg/audit"
+import { type ElevatedAct, warn } from "@peipkg/audit"
 import { fingerprintOf } from "@peipkg/crypto"
 import { nodeCrypto } from "@peipkg/crypto/node"
 import { about, attempt } from "@peipkg/errors/effect"
@@ -151,10 +151,10 @@ export class Finder {
       const { source, contents } = yield* this.#examine({ path }, undefined, ring)
       const same = ({ hash }: Source): boolean => hash === source.hash
       const active = yield* this.available(false)
-      const archived = active.some(({ name }) => name === source.name) && !active.some(same)
-      const listed = (
-        archived ? yield* Effect.orElseSucceed(this.available(true), () => active) : active
-      ).find(same)
+      const withArchives = Effect.catch(this.available(true), ({ message }) =>
+        Effect.as(warn("archive-unusable", message), active),
+      )
+      const listed = active.find(same) ?? (yield* withArchives).find(same)
       if (listed !== undefined) {
         this.unindexed.delete(source.hash)
         return { ...listed, file: source.file }

@@ -49,6 +49,8 @@ export interface Step {
   readonly name: string
   readonly from: InstalledPackage | undefined
   readonly to: Source | undefined
+  /** The installed packages that it supersedes. */
+  readonly replaces?: readonly string[] | undefined
   readonly why: string
 }
 

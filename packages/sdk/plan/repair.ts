@@ -1,14 +1,14 @@
 import { warn } from "@peipkg/audit"
 import { attempt } from "@peipkg/errors/effect"
 import { labelOf, type PackageContents } from "@peipkg/format"
-import { cachedListing, reachableRepositories } from "@peipkg/index"
+import { cachedListing, reachableRepositories, warnOfWeaknesses } from "@peipkg/index"
 import { checkInstalled, sameItem } from "@peipkg/install"
 import type { InstalledPackage, Item, Settings } from "@peipkg/store"
 import { plural } from "@peipkg/text"
 import * as Effect from "effect/Effect"
 import type { Operation } from "../call.ts"
 import { SdkError } from "../errors.ts"
-import { findInstalled } from "../state.ts"
+import { findInstalled, warnOfOrphans } from "../state.ts"
 import { Finder } from "./finder.ts"
 import type { Step } from "./plan.ts"
 
@@ -34,7 +34,10 @@ export function repairSteps(
     )
     if (damage.size === 0) return []
 
-    const listings = yield* Effect.forEach(yield* reachableRepositories, (repository) =>
+    yield* warnOfOrphans(chosen.filter(({ name }) => damage.has(name)))
+    const repositories = yield* reachableRepositories
+    yield* Effect.forEach(repositories, warnOfWeaknesses)
+    const listings = yield* Effect.forEach(repositories, (repository) =>
       Effect.matchEffect(cachedListing(repository), {
         onSuccess: (listing) => Effect.succeed([listing]),
         onFailure: ({ message }) => Effect.as(warn("cache-unusable", message), []),

@@ -1,7 +1,7 @@
 import { resolve } from "node:path"
 import { checkName, parseConstraint, parseVersionOperand } from "@peipkg/format"
 import * as is from "@peipkg/text/table"
-import { argument } from "../call.ts"
+import { argument } from "../arguments.ts"
 
 /** What to change. Several keys may be combined, except `undo` and `repair`. */
 export interface Request {

@@ -150,10 +150,11 @@ export function resolveRequest(request: StoredRequest, situation: Situation): Op
     for (const { code, message } of resolution.warnings) yield* warn(code, message)
 
     const now = new Map(installed.map((each) => [each.name, each]))
-    const steps = resolution.operations.map(({ action, name, to, why }): Step => {
+    const steps = resolution.operations.map(({ action, name, to, why, replaces }): Step => {
       return {
         action,
         name,
+        replaces,
         from: now.get(name),
         to,
         why: reversal && why === "requested" ? `undoing ${reversal.id}` : why,
