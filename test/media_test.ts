@@ -315,11 +315,11 @@ test("verify compares the installer with this peipkg's own, and trusts no key of
   expect((await rejected(target.system.media.verify(medium))).code).toBe("anchor-missing")
   expect((await target.system.media.verify(medium, { anchors })).requested).toEqual(["app"])
   const [installer] = globSync(`${medium}/installer/*`)
-  for (const path of [`${medium}/peipkg-usb`, `${installer}/usb.js`])
+  for (const path of [`${medium}/peipkg-usb`, `${installer}/usb.cjs`])
     writeFileSync(path, "\n", { flag: "a" })
   writeFileSync(`${installer}/script.js`, "")
   expect((await rejected(builder.system.media.verify(medium))).message).toMatch(
-    /usb\.js differs\n.*peipkg-usb differs\n.*script\.js does not belong/,
+    /usb\.cjs differs\n.*peipkg-usb differs\n.*script\.js does not belong/,
   )
 })
 

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs"
 import { resolve } from "node:path"
-import { pathToFileURL } from "node:url"
+
 import { SystemError } from "@peipkg/errors"
 import type { OpenOptions } from "./service.ts"
 
@@ -24,8 +24,8 @@ export async function runScript(
 ): Promise<void> {
   const path = resolve(file)
   if (!existsSync(path)) throw new SystemError("file-not-found", `there is no script ${path}`)
-  ;(await import("./plugins/hooks.ts")).installHooks()
+  const { importFile } = await import("./plugins/hooks.ts")
   shared[DEFAULTS] = defaults
   process.argv = [process.execPath, path, ...args]
-  await import(pathToFileURL(path).href)
+  await importFile(path)
 }

@@ -1,12 +1,17 @@
+/**
+ * The three programs, built to start quickly: one CommonJS file whose modules initialise on demand,
+ * and V8's bytecode for it. As ES modules, loading and parsing took longer than a short command.
+ *
+ * @module
+ */
+import { execFileSync } from "node:child_process"
+import { writeFileSync } from "node:fs"
+import { join } from "node:path"
 import { build, type BuildOptions, type Plugin } from "esbuild"
 
 export const WORKER = "packages/install/jobs/worker.ts"
-
-const PROGRAMS = {
-  cli: "apps/cli/main.ts",
-  usb: "apps/usb-installer/main.ts",
-  "fake-kacs": "apps/fake-kacs/main.ts",
-}
+const HOOKS = "packages/sdk/plugins/hooks.ts"
+const PROGRAMS = { cli: "apps/cli", usb: "apps/usb-installer", "fake-kacs": "apps/fake-kacs" }
 
 export const BUNDLING = {
   bundle: true,
@@ -21,25 +26,41 @@ export const BUNDLING = {
   },
 } satisfies BuildOptions
 
-/**
- * Turns imports of Node's modules into `require` calls. An import touches every export, and so loads
- * much of Node that a short command never uses.
- */
-const requireLate: Plugin = {
-  name: "require-late",
+/** The HTTP library is larger than all the rest, and the hooks need a real `import()`. */
+const apart: Plugin = {
+  name: "apart",
   setup(builder) {
-    builder.onResolve({ filter: /^node:/ }, ({ path, kind }) =>
-      kind === "import-statement" ? { path, namespace: "late" } : { path, external: true },
-    )
-    builder.onLoad({ filter: /./, namespace: "late" }, ({ path }) => ({
-      contents: `module.exports = require("${path}")`,
-    }))
+    builder.onResolve({ filter: /^undici$/ }, () => ({ path: "./undici.cjs", external: true }))
+    builder.onResolve({ filter: /\/hooks\.ts$/ }, () => ({ path: "./hooks.js", external: true }))
   },
 }
 
-/** The programs share chunks that load on demand. The worker is one file, since every thread loads it all. */
 export async function buildPrograms(outdir: string): Promise<void> {
-  const options = { ...BUNDLING, minify: true, outdir, plugins: [requireLate] }
-  await build({ ...options, entryPoints: PROGRAMS, splitting: true })
-  await build({ ...options, entryPoints: { worker: WORKER } })
+  const modules = { ...BUNDLING, minify: true, outdir }
+  const scripts = {
+    ...modules,
+    format: "cjs",
+    banner: {},
+    outExtension: { ".js": ".cjs" },
+  } satisfies BuildOptions
+  await build({ ...modules, entryPoints: { worker: WORKER, hooks: HOOKS } })
+  await build({ ...scripts, entryPoints: { undici: "undici", load: "tools/build/load.ts" } })
+
+  const starts = Object.entries(PROGRAMS).map(
+    ([name, app]) => `"${name}": () => import("./${app}/start.ts")`,
+  )
+  await build({
+    ...scripts,
+    outdir: undefined,
+    outfile: join(outdir, "programs.cjs"),
+    stdin: { contents: `export default { ${starts.join(", ")} }`, resolveDir: "." },
+    plugins: [apart],
+    supported: { "dynamic-import": false },
+    define: { "import.meta.url": "__url", "import.meta.dirname": "__dirname" },
+  })
+  for (const name of Object.keys(PROGRAMS))
+    writeFileSync(join(outdir, `${name}.cjs`), `require("./load.cjs").main("${name}")\n`)
+  execFileSync(process.execPath, [join(import.meta.dirname, "warm_up.ts"), outdir], {
+    stdio: "pipe",
+  })
 }

@@ -40,7 +40,7 @@ export function filesUnder(directory: string): string[] {
 
 /** What it takes to run: this Node.js, the bundled programs, and koffi with its native library. */
 function runtimeFiles(): [string, Part["content"]][] {
-  if (!existsSync(join(DIST, "bin/usb.js")))
+  if (!existsSync(join(DIST, "bin/usb.cjs")))
     throw new MediumError("installer-unavailable", `${DIST} has no built installer`)
   const koffi = createRequire(import.meta.url).resolve("koffi")
   const native = `@koromix/koffi-linux-${process.arch}`
@@ -118,12 +118,12 @@ case $0 in */*) medium=\${0%/*} ;; *) medium=. ;; esac
 medium=$(CDPATH= cd -- "$medium" && pwd) || exit 1
 from=$medium/installer/${name}
 unset NODE_OPTIONS NODE_PATH
-for part in node usb.js; do
+for part in node usb.cjs; do
   [ -f "$from/$part" ] && continue
   echo "error [medium-damaged]: the medium lacks installer/${name}/$part" >&2
   exit 1
 done
-"$from/node" --version >/dev/null 2>&1 && exec "$from/node" "$from/usb.js" "$medium" "$@"
+"$from/node" --version >/dev/null 2>&1 && exec "$from/node" "$from/usb.cjs" "$medium" "$@"
 
 # FAT keeps no modes, and media are often mounted noexec: run a copy.
 PATH=\${PATH:+$PATH:}/usr/bin:/bin
@@ -132,7 +132,7 @@ for place in "\${TMPDIR:-/tmp}" /run /dev/shm /var/tmp; do
   trap 'rm -rf "$copy"' EXIT
   trap : INT TERM HUP
   if cp -R "$from/." "$copy" && chmod -R u+rwx "$copy" && "$copy/node" --version >/dev/null 2>&1; then
-    "$copy/node" "$copy/usb.js" "$medium" "$@"
+    "$copy/node" "$copy/usb.cjs" "$medium" "$@"
     exit
   fi
   rm -rf "$copy"

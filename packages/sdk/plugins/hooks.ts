@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs"
 import { registerHooks, type ResolveHookSync, stripTypeScriptTypes } from "node:module"
+import { pathToFileURL } from "node:url"
 
 /** In the source tree and in the build, where each name that scripts may import lies. */
 const ENTRIES = import.meta.url.endsWith(".ts")
@@ -33,8 +34,13 @@ function compile(url: string): string {
   }
 }
 
-/** Lets a script or plugin in any directory be TypeScript, and import `peipkg` and `effect`. */
-export function installHooks(): void {
+/** Imports a script or plugin. In any directory it may be TypeScript, and import `peipkg` and `effect`. */
+export function importFile(path: string): Promise<unknown> {
+  installHooks()
+  return import(pathToFileURL(path).href)
+}
+
+function installHooks(): void {
   if (INSTALLED in globalThis) return
   Object.defineProperty(globalThis, INSTALLED, { value: true })
   registerHooks({

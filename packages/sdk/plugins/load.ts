@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs"
 import { dirname, resolve } from "node:path"
-import { pathToFileURL } from "node:url"
+
 import { messageOf } from "@peipkg/errors"
 import { readHostFile } from "@peipkg/linux"
 import { MAX_CONFIG_BYTES } from "@peipkg/store"
@@ -37,11 +37,9 @@ export function readHostConfig(given: string | false | undefined): HostConfig {
 export async function loadPlugin(plugin: Plugin | string): Promise<Plugin> {
   if (typeof plugin !== "string") return checkPlugin(plugin, undefined)
   if (!existsSync(plugin)) throw pluginError(plugin, "there is no such file")
-  ;(await import("./hooks.ts")).installHooks()
-  const module: unknown = await import(pathToFileURL(resolve(plugin)).href).catch(
-    (cause: unknown) => {
-      throw pluginError(plugin, `it failed to load: ${messageOf(cause)}`, cause)
-    },
-  )
+  const { importFile } = await import("./hooks.ts")
+  const module = await importFile(plugin).catch((cause: unknown) => {
+    throw pluginError(plugin, `it failed to load: ${messageOf(cause)}`, cause)
+  })
   return checkPlugin((module as { default?: unknown }).default, plugin)
 }
