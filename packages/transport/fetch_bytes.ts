@@ -1,5 +1,6 @@
 import type { PeipkgError } from "@peipkg/errors"
 import type * as Effect from "effect/Effect"
+import { Accumulator } from "./accumulator.ts"
 import { TransportError } from "./errors.ts"
 import { exchange } from "./exchange.ts"
 import { endedEarly, tooLarge } from "./failures.ts"
@@ -29,18 +30,17 @@ function refuseWebPage(start: Uint8Array, url: URL): void {
 async function collect(reply: Reply, url: URL, options: FetchBytesOptions): Promise<Uint8Array> {
   const { limit, json } = options
   const length = lengthOf(reply) ?? 0
-  const pieces: Uint8Array[] = []
-  let size = 0
+  // A declared length is within the limit, so only an undeclared one needs to be kept out of memory.
+  using gathered = new Accumulator(length > 0 ? length : undefined)
   // Being a web page explains an excess better, so that is looked for in the first piece.
   if (length > limit && !json) throw tooLarge(url, limit)
   for await (const piece of reply.body) {
-    if (json && size === 0) refuseWebPage(piece, url)
-    size += piece.length
-    if (Math.max(size, length) > limit) throw tooLarge(url, limit)
-    pieces.push(Buffer.from(piece))
+    if (json && gathered.size === 0) refuseWebPage(piece, url)
+    if (Math.max(gathered.size + piece.length, length) > limit) throw tooLarge(url, limit)
+    gathered.add(piece)
   }
-  if (size < length) throw endedEarly(url)
-  const bytes = Buffer.concat(pieces)
+  if (gathered.size < length) throw endedEarly(url)
+  const bytes = gathered.bytes()
   if (json) refuseWebPage(bytes, url)
   return bytes
 }

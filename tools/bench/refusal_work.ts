@@ -1,5 +1,7 @@
+import { once as event } from "node:events"
 import { truncateSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
+import { Worker } from "node:worker_threads"
 import { zstdCompressSync, zstdDecompressSync } from "node:zlib"
 import { DEFAULT_LIMITS, type Draft, type SourceEntry, writePackage } from "@peipkg/format"
 import { nodeEngine } from "@peipkg/format/node"
@@ -73,21 +75,20 @@ export async function refusalSection(bench: Bench, by: Publisher): Promise<Secti
   })
   const installing = (code: string, file: string): Contender =>
     refused(code, "install", "-y", "--authorise", "unindexed", join(at, file))
+  const adding = (...where: string[]): Contender =>
+    refused("response-too-large", "repo", "add", "bench", ...where, "--anchor", by.fingerprint)
+  await using server = new Worker(join(import.meta.dirname, "bomb_server.ts"), {
+    workerData: join(at, "repo"),
+  })
+  const [port] = (await event(server, "message")) as [number]
   const figures = race(bench, {
     "Refuse: a 64 GiB bomb": installing("decompressed-size-exceeded", "bomb"),
     "Refuse: 100,001 files": installing("limit-exceeded", "files"),
     "Refuse: 100,001 directories": installing("limit-exceeded", "directories"),
     "Refuse: a manifest past 16 MiB": installing("limit-exceeded", "manifest"),
     "Refuse: 22 million JSON values": installing("limit-exceeded", "values"),
-    "Refuse: an index past 256 MiB": refused(
-      "response-too-large",
-      "repo",
-      "add",
-      "bench",
-      join(at, "repo"),
-      "--anchor",
-      by.fingerprint,
-    ),
+    "Refuse: an index past 256 MiB": adding(join(at, "repo")),
+    "Refuse: a 4 GiB gzip bomb as index": adding(`http://127.0.0.1:${port}`, "--insecure"),
   })
   const all = Object.values(figures)
   const largest = all.reduce((a, b) => (b.mebibytes > a.mebibytes ? b : a))
