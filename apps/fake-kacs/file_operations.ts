@@ -147,6 +147,7 @@ export function fileOperations(monitor: Monitor): FileOperations {
     fsync: (fd) => monitor.on("fsync", fd, 0, () => native.fsync(fd)),
     syncfs: (fd) => monitor.on("syncfs", fd, 0, () => native.syncfs(fd)),
     startWriteback: (fd) => native.startWriteback(fd),
+    startSyncfs: (dir) => native.startSyncfs(dir),
     space: (fd) => monitor.on("statfs", fd, RIGHT.readAttributes, () => native.space(fd)),
     tryLock: (fd) => monitor.on("lock", fd, ANY_WRITE, () => native.tryLock(fd)),
 

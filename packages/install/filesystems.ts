@@ -2,7 +2,6 @@ import { SystemError } from "@peipkg/errors"
 import { parentOf } from "@peipkg/format"
 import type { Tree } from "@peipkg/linux"
 import { formatBytes } from "@peipkg/text"
-import type { Intent } from "./intent.ts"
 import type { FilePlan } from "./plan_files.ts"
 
 /** Refuses a plan that needs a read-only mount, or more room than a filesystem has (PSD-009 §7.1.2.2). */
@@ -39,26 +38,5 @@ export function checkRoom(tree: Tree, plan: FilePlan): void {
         ? `${formatBytes(freeBytes)} free, and ${formatBytes(bytes)} are needed`
         : `room for ${freeInodes} more files, and ${inodes} are needed`
     throw new SystemError("no-space", `the filesystem of ${directory.path} has ${lack}`)
-  }
-}
-
-/** The directories in which a transaction changes something. */
-export function touchedBy({ steps, descriptors }: Intent): string[] {
-  return [
-    ...steps.map(({ path }) => parentOf(path)),
-    ...descriptors.flatMap(({ path }) => [path, parentOf(path)]),
-  ]
-}
-
-/** Makes changes in these directories durable, with one `syncfs` for each filesystem. */
-export function flush(tree: Tree, directories: Iterable<string>): void {
-  const flushed = new Set<number>()
-  for (let path of new Set(directories)) {
-    // A directory that has been pruned was on the filesystem of the one above it.
-    while (tree.find(path) === undefined) path = parentOf(path)
-    const directory = tree.directory(path)
-    const { device } = directory.stat("")!
-    if (!flushed.has(device)) directory.at("", () => tree.sys.syncfs(directory.fd))
-    flushed.add(device)
   }
 }

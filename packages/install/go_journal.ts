@@ -10,7 +10,7 @@ import {
 import { findTemporaries } from "./discard.ts"
 import { isConfiguration } from "./disk.ts"
 import { InstallError } from "./errors.ts"
-import { flush } from "./filesystems.ts"
+import { flush } from "./flush.ts"
 import { sibling } from "./intent.ts"
 import { move, removeEntry } from "./moves.ts"
 

@@ -19,7 +19,7 @@ import {
 } from "@peipkg/store"
 import { discardTemporaries, saveTemporaries } from "./discard.ts"
 import { InstallError } from "./errors.ts"
-import { flush, touchedBy } from "./filesystems.ts"
+import { flush, touchedBy } from "./flush.ts"
 import { rollBackGoTransaction } from "./go_journal.ts"
 import { type Intent, type Journal, temporary } from "./intent.ts"
 import { removeEntry, setAside } from "./moves.ts"

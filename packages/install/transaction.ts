@@ -19,8 +19,9 @@ import * as Cause from "effect/Cause"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
+import * as Fiber from "effect/Fiber"
 import { applySteps } from "./apply.ts"
-import { flush, touchedBy } from "./filesystems.ts"
+import { Flusher, touchedBy } from "./flush.ts"
 import type { Journal } from "./intent.ts"
 import { runWork } from "./jobs/run_jobs.ts"
 import { operationsFor, recordChanges, summaryOf } from "./ledger.ts"
@@ -60,6 +61,13 @@ function changeFiles(
   request: TransactionRequest,
 ): Effect.Effect<void, PeipkgError> {
   return Effect.gen(function* () {
+    const flusher = yield* Effect.acquireRelease(
+      attempt(() => new Flusher(tree, touchedBy(journal))),
+      (held) => Effect.ignore(attempt(() => held[Symbol.dispose]())),
+    )
+    const writing = yield* Effect.forkScoped(
+      Effect.promise((signal) => flusher.writeBehind(signal)),
+    )
     yield* stage({
       root: store.root,
       tree,
@@ -69,13 +77,15 @@ function changeFiles(
       descriptors: prepared.descriptors.byPath,
       limits: request.settings.limits,
     })
-    yield* attempt(() => flush(tree, touchedBy(journal)))
+
+    yield* Fiber.interrupt(writing)
+    yield* attempt(() => flusher.flush())
     yield* attempt(() => store.write((db) => setApplying(db, journal.id, true)))
     yield* runWork(() => applySteps(tree, journal))
-    yield* attempt(() => flush(tree, touchedBy(journal)))
+    yield* attempt(() => flusher.flush())
     // A signal that arrived during the flush still counts as before the commit.
     yield* Effect.promise(() => breathe().then(() => breathe()))
-  })
+  }).pipe(Effect.scoped)
 }
 
 /** The durability boundary (PSD-009 §7.4.5): one database transaction. */

@@ -22,7 +22,13 @@ const SIGNATURES = {
   syscall: "long syscall(long, int64_t, int64_t, int64_t, int64_t, int64_t, int64_t)",
 }
 
-type Call = (...args: (number | bigint | string | Uint8Array)[]) => number
+type Arguments = (number | bigint | string | Uint8Array)[]
+
+interface Call {
+  (...args: Arguments): number
+  /** Makes the call on a thread of Node's pool. */
+  async(...args: [...Arguments, done: () => void]): void
+}
 
 /** The C library's functions, which return -1 and set `errno` on failure. */
 export type Libc = Record<keyof typeof SIGNATURES, Call> & {

@@ -111,6 +111,14 @@ export const nativeSyscalls: Syscalls = {
   fsync: (fd) => fs.fsyncSync(fd),
   syncfs: (fd) => void check(libc().syncfs(fd), "syncfs"),
   startWriteback: (fd) => void libc().sync_file_range(fd, 0, 0, SYNC_FILE_RANGE_WRITE),
+  startSyncfs(dir) {
+    // A descriptor of its own, which outlives the caller's and takes no error report from it.
+    const fd = libc().openat(dir, ".", OPEN_FLAGS.directory | O_CLOEXEC, 0)
+    return new Promise((resolve) => {
+      if (fd < 0) return resolve()
+      libc().syncfs.async(fd, () => resolve(void libc().close(fd)))
+    })
+  },
   space(fd) {
     check(libc().fstatvfs(fd, scratch), "statvfs")
     const field = (index: number): bigint => scratch.readBigUInt64LE(index * 8)

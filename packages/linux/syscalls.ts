@@ -63,6 +63,8 @@ export interface Syscalls {
   syncfs(fd: number): void
   /** Starts writing a file to disk without waiting. It promises nothing. */
   startWriteback(fd: number): void
+  /** Flushes a directory's filesystem on another thread. It never fails, and promises nothing. */
+  startSyncfs(dir: number): Promise<void>
   space(fd: number): Space
   /** Takes an exclusive `flock`, or returns false if another holds it. */
   tryLock(fd: number): boolean

@@ -4,7 +4,7 @@ import { errnoError, nativeSyscalls } from "@peipkg/linux"
 import { connectSqlite, Store } from "@peipkg/store"
 
 const MUTATING = ["write", "mkdir", "symlink", "rename", "unlink", "rmdir", "syncfs"]
-const UNWATCHED = ["close", "uname", "hostPathExists", "startWriteback"]
+const UNWATCHED = ["close", "uname", "hostPathExists", "startWriteback", "startSyncfs"]
 
 /**
  * A store whose every system call and SQL statement first goes to `before({ name, mutates })`, which
