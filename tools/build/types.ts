@@ -37,10 +37,16 @@ export function emitTypes(entries: readonly string[], outDir: string): void {
     writeFileSync(file, PRELUDE + portable)
   }
 
-  const program = ts.createProgram(
+  // TypeScript takes a workspace package for a library, and emits nothing for it, unless it is a root.
+  const reached = ts.createProgram(
     entries.map((entry) => resolve(entry)),
     options,
   )
+  const ours = reached
+    .getSourceFiles()
+    .map(({ fileName }) => fileName)
+    .filter((file) => !relative(".", file).includes("node_modules/"))
+  const program = ts.createProgram(ours, options, undefined, reached)
   const { diagnostics } = program.emit(undefined, (file, text, _bom, _onError, sources) =>
     write(file, text, sources![0]!.fileName),
   )
