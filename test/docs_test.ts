@@ -1,0 +1,56 @@
+import { existsSync, globSync, readFileSync } from "node:fs"
+import { dirname, join } from "node:path"
+import { expect, test } from "vitest"
+import { CHECKOUT, succeed } from "./support/command.ts"
+import { scratch } from "./support/scratch.ts"
+
+const read = (page) => readFileSync(join(CHECKOUT, page), "utf8")
+const PAGES = ["README.md", ...globSync("docs/*.md", { cwd: CHECKOUT })]
+
+/** A page's examples as shell commands. A block that starts with a file's name in a comment writes that file. */
+function commandsOf(page) {
+  return [...read(page).matchAll(/^```(\w+)\n([^]*?)^```$/gm)].flatMap(([, language, body]) => {
+    const file = /^(?:#|\/\/) (\S+\.\w+)\n/.exec(body)?.[1]
+    if (file !== undefined) return `cat > ${file} <<'END'\n${body}END\n`
+    return language === "sh" ? body : []
+  })
+}
+
+const FIRST_REPOSITORY = commandsOf("docs/publishing.md").slice(0, 2)
+
+test.each([
+  ["docs/publishing.md", /sound\.[^]*Published hello 1\.0-3[^]*Published hello 2\.0-1/],
+  ["docs/operating.md", /hello {2}1\.0-1 {2}noarch[^]*1 package, 5 paths: intact/],
+  [
+    "docs/sdk.md",
+    /peipkg\.install success\n\[ 'hello 1\.0-1' \][^]*ok: audit sink[^]*peipkg\.uninstall\ntransaction 2/,
+  ],
+  ["docs/rescue-media.md", /Repaired 1 package[^]*intact[^]*lobby\n$/],
+  ["docs/security.md", /denied, as it should be[^]*"type":"peipkg\.install"/],
+])("the examples of %s run, in an empty directory", async (page, expected) => {
+  const script = [
+    ...(page === "docs/publishing.md" ? [] : FIRST_REPOSITORY),
+    ...commandsOf(page),
+  ].join("")
+  const env = { PATH: `${CHECKOUT}/tools/bin:/usr/bin:/bin` }
+  expect(await succeed("bash", ["-euc", script], { cwd: scratch(), env })).toMatch(expected)
+})
+
+test.each(PAGES)("the links and source paths of %s lead somewhere", (page) => {
+  const anchorsOf = (file) =>
+    [...read(file).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title.toLowerCase().replaceAll(" ", "-"),
+    )
+  const prose = read(page).replace(/`[^`\n]*`/g, "")
+  const links = [...prose.matchAll(/\]\(([^)#]*)(?:#([^)]*))?\)/g)].filter(([, path, anchor]) => {
+    const target = path === "" ? page : join(dirname(page), path)
+    return (
+      !existsSync(join(CHECKOUT, target)) ||
+      (anchor !== undefined && !anchorsOf(target).includes(anchor))
+    )
+  })
+  const paths = [...read(page).matchAll(/`((?:packages|apps|test|tools)\/[\w./-]+)`/g)].filter(
+    ([, path]) => !existsSync(join(CHECKOUT, path)),
+  )
+  expect([...links, ...paths].map(([text]) => text)).toEqual([])
+})
