@@ -59,7 +59,8 @@ test.each([
     ':2: priorty is not a known key (did you mean "priority"?)',
   ],
   ["main.repo", 'base_url = "file:///x"\n\npriority = "1"', ":3: priority must be a whole number"],
-  ["main.repo", "base_url = \u201cfile:///x\u201d", ":1: "],
+  ["main.repo", "base_url = \u201cfile:///x\u201d", ":1: invalid value (U+201C, at column 12,"],
+  ["main.repo", "priority\u00a0= 1", ":1: illegal character in key (U+00A0, at column 9,"],
   [
     "main.repo",
     'base_url = "file:///x"\ntrust_anchors = ["abc"]',
@@ -87,6 +88,7 @@ test.each([
   [TOML.replace("[build]", 'description = "caf\u00e9"\n[build]'), ":5: the manifest: description"],
   [JSON_TEXT.replace('"noarch",', '"noarch"'), ":5: Expected ',' or '}'"],
   [JSON_TEXT.replace('"noarch"', "noarch"), ":4: Unexpected token"],
+  [`// mine\n${JSON_TEXT}`, ":1: Unexpected token '/'"],
   [JSON_TEXT.replace('"version"', '"name"'), ':3: the key "name" appears twice'],
 ])("a mistake in a manifest is placed (%#)", async (text, complaint) => {
   const w = await world()

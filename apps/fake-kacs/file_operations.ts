@@ -21,7 +21,7 @@ const OPEN_RIGHTS: Readonly<Record<OpenMode, number>> = {
 const ANY_WRITE = RIGHT.writeData | RIGHT.appendData
 
 /** A link is checked as a file is. `undefined` if there is no such entry. */
-export function typeAt(dir: number, name: string): ObjectType | undefined {
+function typeAt(dir: number, name: string): ObjectType | undefined {
   const stat = native.stat(dir, name)
   return stat && (stat.type === "dir" ? "dir" : "file")
 }

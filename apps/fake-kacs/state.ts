@@ -9,7 +9,7 @@ import {
   writeDescriptor,
 } from "@peipkg/kacs"
 
-export const STATE_DIRECTORY = ".fake-kacs"
+const STATE_DIRECTORY = ".fake-kacs"
 
 function readIfPresent(path: string): Buffer | undefined {
   try {

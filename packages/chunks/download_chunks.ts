@@ -11,7 +11,7 @@ import type { ChunkRef } from "./scheme.ts"
 import type { HashStore, Transfer } from "./store.ts"
 
 /** Where chunks wait, whole or in part. Each spool that is opened is closed again. */
-export interface ChunkCache {
+interface ChunkCache {
   open(hash: string): Spool
   remove(hash: string): void
 }

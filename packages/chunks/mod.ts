@@ -7,8 +7,6 @@
  *
  * @module
  */
-export { checkChunks, type CheckOptions, type ChunkFault } from "./check_chunks.ts"
-export { type ChunkCache, downloadChunks, type DownloadChunksOptions } from "./download_chunks.ts"
-export { ChunkError } from "./errors.ts"
-export type { ChunkRef } from "./scheme.ts"
-export { DEFAULT_CHUNK_SIZE, uploadChunks, type UploadOptions } from "./upload_chunks.ts"
+export { checkChunks } from "./check_chunks.ts"
+export { downloadChunks } from "./download_chunks.ts"
+export { uploadChunks } from "./upload_chunks.ts"

@@ -9,7 +9,7 @@ import { openStore } from "./open_store.ts"
 import type { ChunkRef } from "./scheme.ts"
 import type { StoreWriter, Transfer } from "./store.ts"
 
-export const DEFAULT_CHUNK_SIZE = 4 * 2 ** 20
+const DEFAULT_CHUNK_SIZE = 4 * 2 ** 20
 
 export interface UploadOptions {
   /** The package's name, which is the first chunk's password. */

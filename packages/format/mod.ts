@@ -7,19 +7,11 @@
  * @module
  */
 export { type Constraint, parseConstraint, satisfies } from "./constraint.ts"
-export type { Engine } from "./engine.ts"
 export { type Envelope, parseEnvelope, signEnvelope } from "./envelope.ts"
 export { FormatError, SignatureError } from "./errors.ts"
 export { Fields } from "./fields.ts"
-export { FileExtractor, type FileSink } from "./file_extractor.ts"
-export {
-  checkArchitecture,
-  checkName,
-  fileNameOf,
-  type Identity,
-  isPackageName,
-  labelOf,
-} from "./identity.ts"
+export { FileExtractor } from "./file_extractor.ts"
+export { checkArchitecture, checkName, fileNameOf, type Identity, labelOf } from "./identity.ts"
 export { encodeJson, findRepeatedKey, parseJson } from "./json.ts"
 export { checkDropIns, checkLayout, sideEffectFaults, sideEffectsFor } from "./layout.ts"
 export { checkLimit, DEFAULT_LIMITS, type Limits } from "./limits.ts"
@@ -35,9 +27,9 @@ export {
 export { type Draft, type SourceEntry, writePackage } from "./package_writer.ts"
 export { baseOf, isBeneath, parentOf, utf8Length } from "./path.ts"
 export type { FileEntry, PayloadEntry } from "./payload.ts"
-export type { Provision, Relation, Relations } from "./relations.ts"
+export type { Relation, Relations } from "./relations.ts"
 export { SIDE_EFFECTS, type SideEffect } from "./tables.ts"
-export { formatTimestamp, parseTimestamp, readTimestamp } from "./timestamp.ts"
+export { formatTimestamp, readTimestamp } from "./timestamp.ts"
 export {
   compareVersions,
   parseVersion,

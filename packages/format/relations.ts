@@ -14,7 +14,7 @@ export interface Relation {
 }
 
 /** Without a version it provides every version of the name. */
-export interface Provision {
+interface Provision {
   readonly name: string
   readonly version?: string
 }

@@ -3,7 +3,7 @@ import type { Fields } from "./fields.ts"
 const RFC_3339_UTC = /^\d{4}-(?:0[1-9]|1[0-2])-(\d\d)T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?Z$/
 
 /** Milliseconds since the epoch for an RFC 3339 time in UTC, or `undefined`. */
-export function parseTimestamp(text: string): number | undefined {
+function parseTimestamp(text: string): number | undefined {
   const day = Number(RFC_3339_UTC.exec(text)?.[1])
   const time = Date.parse(text)
   // Date.parse turns 30 February into 2 March.

@@ -20,7 +20,7 @@ export { urlOf } from "./documents.ts"
 export { obtainPackages, packageUrl, type Wanted } from "./download.ts"
 export { RepositoryError } from "./errors.ts"
 export { officialAnchors } from "./official_anchors.ts"
-export { type AnchorSource, Offline, SecondAnchorSource, type Snapshot } from "./ports.ts"
+export { type AnchorSource, Offline, SecondAnchorSource } from "./ports.ts"
 export { type Refreshed, refreshRepository } from "./refresh.ts"
 export {
   loadRepositories,

@@ -15,10 +15,8 @@
  */
 export { checkInstalled, type FileProblem } from "./check_installed.ts"
 export { sameItem } from "./disk.ts"
-export { InstallError } from "./errors.ts"
 export { type ForensicReport, forensicReport } from "./forensics.ts"
 export type { PackageFile } from "./jobs/jobs.ts"
-export type { AppliedOverride } from "./overrides.ts"
 export type { Change } from "./ownership.ts"
 export { recover, type Recovered, type Resolution } from "./recover.ts"
 export { type EffectOutcome, MaintenanceTools, runSideEffects, type Tools } from "./side_effects.ts"

@@ -34,7 +34,7 @@ export interface Recovered {
   readonly outcome: "rolled-back" | "cleaned-up" | "accepted" | "left"
 }
 
-export function warnOfSaved(paths: readonly string[]): Effect.Effect<void> {
+function warnOfSaved(paths: readonly string[]): Effect.Effect<void> {
   const tell = (path: string): Effect.Effect<void> =>
     warn("file-saved", `kept /${path}, which is not peipkg's to delete`)
   return Effect.forEach(paths, tell, { discard: true })

@@ -25,7 +25,7 @@ export const CONTROL = {
   sacl: { present: 0x10, defaulted: 0x20, request: 0x200, inherited: 0x800, protected: 0x2000 },
 } as const
 
-export const MAX_DESCRIPTOR_SIZE = 65_535
+const MAX_DESCRIPTOR_SIZE = 65_535
 const HEADER_SIZE = 20
 
 function checkSize({ length }: Uint8Array): void {

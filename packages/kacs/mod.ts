@@ -14,15 +14,13 @@
  * @module
  */
 export { type Ace, ACE_FLAG, kindOf } from "./ace.ts"
-export { type Acl, writeAcl } from "./acl.ts"
-export type { Security } from "./backend.ts"
-export { describeDescriptor, describeRights, describeSid } from "./describe.ts"
+export { writeAcl } from "./acl.ts"
+export { describeRights } from "./describe.ts"
 export { CONTROL, parseDescriptor, type SecurityDescriptor, writeDescriptor } from "./descriptor.ts"
-export { KacsError } from "./errors.ts"
 export { describeFinding, type Finding } from "./finding.ts"
 export { type Creator, inherit, type ObjectType, SYSTEM_CREATOR } from "./inherit.ts"
 export { parseSddl, parseTrustee } from "./parse_sddl.ts"
-export { type Review, reviewOverrides, type ReviewRequest } from "./policy.ts"
+export { reviewOverrides } from "./policy.ts"
 export { FILE_RIGHTS, mapGeneric, RESERVED_RIGHTS, RIGHT } from "./rights.ts"
 export { securityOf } from "./security.ts"
 export { parseSid, readSid, type Sid, writeSid } from "./sid.ts"

@@ -10,12 +10,4 @@ export { hostPieces, readHostFile } from "./host_file.ts"
 export { Tree } from "./tree.ts"
 export { loadKoffi } from "./libc.ts"
 export { nativeSyscalls } from "./native.ts"
-export {
-  type Errno,
-  errnoError,
-  type FileType,
-  type OpenMode,
-  type Space,
-  type Stat,
-  type Syscalls,
-} from "./syscalls.ts"
+export { type Errno, errnoError, type OpenMode, type Stat, type Syscalls } from "./syscalls.ts"

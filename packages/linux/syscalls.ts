@@ -14,7 +14,7 @@ export interface Stat {
   readonly device: number
 }
 
-export interface Space {
+interface Space {
   readonly blockSize: number
   readonly freeBytes: number
   /** `Infinity` where the filesystem has no fixed number. */
@@ -23,7 +23,7 @@ export interface Space {
 }
 
 /** `replace` overwrites the destination, `create` fails if it exists, `exchange` swaps the two. */
-export type RenameMode = "replace" | "create" | "exchange"
+type RenameMode = "replace" | "create" | "exchange"
 
 /** `create` is exclusive. `append` creates the file if it is missing. */
 export type OpenMode = "directory" | "read" | "create" | "append"

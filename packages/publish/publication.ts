@@ -120,7 +120,7 @@ export function requireActive(descriptor: Descriptor, signer: Signer): void {
 }
 
 /** By name, and newest first within a name (PSD-009 §6.3.5). */
-export function archiveOrder(entries: readonly IndexEntry[]): IndexEntry[] {
+function archiveOrder(entries: readonly IndexEntry[]): IndexEntry[] {
   const groups = [...Map.groupBy(entries, ({ name }) => name)].sort(([a], [b]) => compareUtf8(a, b))
   return groups.flatMap(([, versions]) => sortByVersion(versions))
 }

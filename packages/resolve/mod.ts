@@ -15,15 +15,5 @@
  */
 export { ResolveError } from "./errors.ts"
 export { resolve } from "./resolve.ts"
-export type {
-  Candidate,
-  Confirmation,
-  Installed,
-  Operation,
-  Origin,
-  Request,
-  Resolution,
-  ResolveInput,
-  Warning,
-} from "./types.ts"
+export type { Candidate, Installed, Request, Resolution } from "./types.ts"
 export { whyInstalled } from "./why_installed.ts"

@@ -1,7 +1,7 @@
 import type { Identity, Relations } from "@peipkg/format"
 
 /** Where a package comes from, and so how far it is trusted. */
-export interface Origin {
+interface Origin {
   /** `null` for a local file. */
   readonly repo: string | null
   /** The lower number wins. */

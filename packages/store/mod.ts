@@ -18,8 +18,7 @@ export {
   type Served,
   SpoolFile,
 } from "./cache.ts"
-export { type Connect, connectSqlite, type Database } from "./database.ts"
-export { StoreError } from "./errors.ts"
+export { connectSqlite, type Database } from "./database.ts"
 export {
   deleteFiles,
   filesOf,

@@ -1,7 +1,7 @@
 import { type Database, storedJson } from "./database.ts"
 
 /** A key as both tools store it. `public_key` is unpadded base64. */
-export interface StoredKey {
+interface StoredKey {
   readonly fingerprint: string
   readonly public_key: string
   readonly status: "active" | "transitioning" | "revoked"

@@ -7,6 +7,5 @@
 export { closest, didYouMean } from "./closest.ts"
 export { compareUtf8 } from "./compare_utf8.ts"
 export { decodeEdited } from "./decode_edited.ts"
-export { TextError } from "./errors.ts"
 export { printable, quote } from "./printable.ts"
 export { formatBytes, formatDuration, plural } from "./quantities.ts"

@@ -14,7 +14,11 @@ export function parseToml(text: string, file: string): Record<string, unknown> {
   } catch (error) {
     if (!(error instanceof TomlError)) throw error
     const cause = error.message.split("\n")[0]!.replace("Invalid TOML document: ", "")
-    throw new TextError("toml-syntax", `${file}:${error.line}: ${cause}`)
+    const found = text.split("\n")[error.line - 1]?.codePointAt(error.column - 1) ?? 0
+    // A no-break space or a curly quote, pasted from a web page, looks like the right character.
+    const code = found.toString(16).toUpperCase().padStart(4, "0")
+    const lookalike = found > 0x7f ? ` (U+${code}, at column ${error.column}, is not ASCII)` : ""
+    throw new TextError("toml-syntax", `${file}:${error.line}: ${cause}${lookalike}`)
   }
 }
 

@@ -8,15 +8,15 @@
  *
  * @module
  */
-export { download, type DownloadOptions, type Spool } from "./download.ts"
+export { download, type Spool } from "./download.ts"
 export { TransportError } from "./errors.ts"
-export { type Ask, exchange } from "./exchange.ts"
-export { fetchBytes, type FetchBytesOptions } from "./fetch_bytes.ts"
+export { exchange } from "./exchange.ts"
+export { fetchBytes } from "./fetch_bytes.ts"
 export { fileFetcher } from "./file.ts"
-export { type Environment, httpFetcher, type HttpOptions } from "./http.ts"
-export type { Fetcher, FetchOptions, Reply } from "./reply.ts"
+export { type Environment, httpFetcher } from "./http.ts"
+export type { Fetcher } from "./reply.ts"
 export { retrying } from "./retry.ts"
-export { Transport, transportLayer, type TransportOptions } from "./transport.ts"
+export { Transport, transportLayer } from "./transport.ts"
 export {
   basicAuthorization,
   checkStep,

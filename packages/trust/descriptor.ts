@@ -11,7 +11,7 @@ export interface ListedKey {
   readonly valid_until?: string
 }
 
-export interface IndexPointer {
+interface IndexPointer {
   readonly url: string
   readonly signature_url: string
 }

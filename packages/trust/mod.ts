@@ -35,7 +35,6 @@ export {
   EMPTY_RING,
   type KeyRing,
   readServedKey,
-  type TrustedKey,
   usableKey,
   verifyEnvelope,
   withRetirements,

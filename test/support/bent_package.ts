@@ -20,7 +20,7 @@ export function fixChecksum(header) {
 }
 
 /** One tar entry with any field set to anything. It shares no code with the product's writer. */
-export function tarEntry({ name, body = "", type = "0", target = "", ...rest }) {
+function tarEntry({ name, body = "", type = "0", target = "", ...rest }) {
   const content = Buffer.from(body)
   const { mode = 0o777, uid = 0, mtime = MTIME, size = content.length, dev = 0 } = rest
   const { magic = "ustar\u000000", uname = "root", pad = 0, patch } = rest

@@ -13,7 +13,7 @@ import { dirname, join } from "node:path"
 import { once } from "./inputs.ts"
 import { type Bench, sh } from "./measure.ts"
 
-export interface CorpusFile {
+interface CorpusFile {
   readonly path: string
   /** -1 for a link. */
   readonly size: number

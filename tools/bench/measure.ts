@@ -15,7 +15,7 @@ export interface Bench {
   readonly go: string | undefined
 }
 
-export interface Sample {
+interface Sample {
   readonly seconds: number
   /** The peak resident memory of the largest process. */
   readonly mebibytes: number

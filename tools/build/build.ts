@@ -64,7 +64,8 @@ const sdkPackage = {
   type: "module",
   engines: { node: ">=24" },
   exports: JSON.parse(JSON.stringify(root.exports).replaceAll("./dist/", "./")) as unknown,
-  dependencies: root.dependencies,
+  // That one is in the code already; see prepare.sh for why the root lists it.
+  dependencies: { ...root.dependencies, "smol-toml": undefined },
 }
 
 writeFileSync("dist/package.json", `${JSON.stringify(sdkPackage, undefined, 2)}\n`)

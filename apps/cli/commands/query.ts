@@ -10,7 +10,7 @@ function listLine({ name, version, architecture, orphaned, held }: InstalledPack
     .join("  ")
 }
 
-export function relationList(
+function relationList(
   relations: readonly { name: string; constraint?: string; version?: string }[],
 ): string {
   return relations

@@ -4,8 +4,8 @@ import { scratch, writeTree } from "@peipkg/test/scratch"
 import { memorySpool, noise, transfer } from "@peipkg/test/transfers"
 import { downloadChunks, uploadChunks } from "../mod.ts"
 
-export const NAME = "libstdc++"
-export const CONTENT = noise(10_000)
+const NAME = "libstdc++"
+const CONTENT = noise(10_000)
 
 /** Uploads CONTENT, by default as three chunks. */
 export function uploading(stores, { content = CONTENT, ...options } = {}) {

@@ -4,7 +4,7 @@ import { utf8Length } from "../path.ts"
 import { encodePax, type Pax } from "./pax.ts"
 
 export const BLOCK = 512
-export const NAME_BYTES = 100
+const NAME_BYTES = 100
 
 export type EntryType = "file" | "dir" | "symlink"
 

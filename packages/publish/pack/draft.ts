@@ -160,8 +160,7 @@ function faultOffset(text: string): number {
 /** Reads a hand-edited manifest, in JSON or TOML. */
 export function parseDraft(bytes: Uint8Array, file: string, defaultTime: number): Draft {
   const text = decodeEdited(bytes, file)
-  const value = text.trimStart().startsWith("{")
-    ? parseLooseJson(text, file)
-    : parseToml(text, file)
+  // JSON has no comments, but a file that opens with one of JavaScript's is not meant as TOML.
+  const value = /^\s*(?:\{|\/[/*])/.test(text) ? parseLooseJson(text, file) : parseToml(text, file)
   return readDraft(value, is.topOf(text, file), defaultTime)
 }

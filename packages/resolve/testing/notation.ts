@@ -6,7 +6,7 @@ const REPOS = {
 }
 const FIELDS = { needs: "dependencies", suggests: "optional_dependencies" }
 
-export function relation(text) {
+function relation(text) {
   const [, name, constraint] = /^([^<>=!]+)(.*)$/.exec(text)
   return constraint ? { name, constraint } : { name }
 }

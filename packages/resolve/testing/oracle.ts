@@ -11,7 +11,7 @@ function within(version, constraint) {
 
 const is = (pkg, { name, constraint }) => pkg.name === name && within(pkg.version, constraint)
 
-export const meets = (pkg, relation) =>
+const meets = (pkg, relation) =>
   is(pkg, relation) ||
   pkg.provides.some((p) => p.name === relation.name && within(p.version, relation.constraint))
 
