@@ -49,7 +49,8 @@ test.each(["SIGINT", "SIGTERM"])(
   "%s rolls back before the commit, and lets it finish after",
   async (signal) => {
     const w = await pendingUpgrade()
-    expect((await w.peipkg(["upgrade", "-y", ...w.whileStaging(signal)])).code).toBe(130)
+    const stopped = await w.peipkg(["upgrade", "-y", ...w.whileStaging(signal)])
+    expect(stopped).toMatchObject({ code: 130, stderr: expect.stringContaining("Stopping safely") })
     expect(treeOf(w.root)).toEqual(w.old)
     expect((await w.system.history())[0]).toMatchObject({
       state: "rolled-back",

@@ -23,7 +23,8 @@ async function invoke(
   await using cleanUp = new AsyncDisposableStack()
   const controller = new AbortController()
   function onSignal(): void {
-    if (controller.signal.aborted) terminal.note("Still bringing the transaction to a safe end.")
+    // Rolling back a large transaction takes seconds, which must not look like a hang.
+    terminal.note(controller.signal.aborted ? "Still stopping." : "Stopping safely.")
     controller.abort()
   }
   for (const signal of args.command!.hosting ? [] : SIGNALS) {

@@ -2,7 +2,9 @@ const UNITS = ["KiB", "MiB", "GiB", "TiB"]
 
 /** `1536` is `1.5 KiB`. */
 export function formatBytes(bytes: number): string {
-  const power = Math.min(UNITS.length, Math.floor(Math.log2(Math.abs(bytes) || 1) / 10))
+  // What would round up to 1024 belongs to the next unit.
+  const rounded = Math.abs(bytes) * (1024 / 1023.95)
+  const power = Math.min(UNITS.length, Math.floor(Math.log2(rounded || 1) / 10))
   if (power <= 0) return `${Math.round(bytes)} B`
   return `${Number((bytes / 1024 ** power).toFixed(1))} ${UNITS[power - 1]}`
 }

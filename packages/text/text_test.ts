@@ -56,5 +56,6 @@ test("closest suggests only near words", () => {
 
 test("quantities read naturally", () => {
   expect([0, 1023, 1536, 2 ** 30].map(formatBytes)).toEqual(["0 B", "1023 B", "1.5 KiB", "1 GiB"])
+  expect(formatBytes(2 ** 20 - 1)).toBe("1 MiB")
   expect([1000, 90_000, 3e8].map(formatDuration)).toEqual(["1 second", "1 minute", "3 days"])
 })
