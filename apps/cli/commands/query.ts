@@ -84,7 +84,7 @@ export const QUERY_COMMANDS: readonly Command[] = [
     example: "list",
     async run({ options, system }) {
       const installed = await (await system()).list(options)
-      const note = `No packages are installed in ${(await system()).root}. Add a repository with \`peipkg repo add\`, then \`peipkg install NAME\`.`
+      const note = `No packages are installed in ${(await system()).root}. \`peipkg repo add\` adds a repository, and \`peipkg install NAME\` installs from it.`
       return {
         json: installed,
         lines: installed.map(listLine),
