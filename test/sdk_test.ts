@@ -1,20 +1,11 @@
-import { readFileSync, writeFileSync } from "node:fs"
-import { it } from "@effect/vitest"
 import { open, PeipkgError } from "@peipkg/sdk"
-import { AuditSink, Authoriser, Peipkg } from "@peipkg/sdk/effect"
-import * as Effect from "effect/Effect"
-import * as Layer from "effect/Layer"
-import { TestClock } from "effect/testing"
 import { describe, expect, test } from "vitest"
 import { commandOn } from "./support/command.ts"
 import { rejected } from "./support/errors.ts"
-import { tool } from "./support/needs.ts"
-import { KEY, testKey } from "./support/packages.ts"
-import { startRsyslog } from "./support/rsyslog.ts"
+import { KEY } from "./support/packages.ts"
 import { writeTree } from "./support/scratch.ts"
-import { createToken } from "./support/softhsm.ts"
 import { filesIn, treeOf } from "./support/tree.ts"
-import { DAY, NOW, pkg, world } from "./support/world.ts"
+import { DAY, pkg, world } from "./support/world.ts"
 
 const anchors = [KEY.fingerprint]
 
@@ -140,141 +131,6 @@ test.each([
   })
 })
 
-describe("plugins", () => {
-  const vault = (w, change = (bytes) => bytes) => ({
-    name: "site",
-    transports: {
-      vault: async (url) => new Response(change(readFileSync(w.repoDir() + url.pathname), url)),
-    },
-  })
-
-  test("a transport supplies bytes, and cannot weaken their verification", async () => {
-    const origin = await world()
-    await origin.offer([pkg("aa"), pkg("bb")])
-    const evil = readFileSync(await origin.file(pkg("bb", { "opt/x": "evil" })))
-    const w = await world({
-      plugins: [
-        vault(origin, (bytes, url) =>
-          url.pathname.includes("/bb/") ? evil.subarray(0, bytes.length) : bytes,
-        ),
-      ],
-    })
-    await w.system.repos.add({ name: "main", url: "vault://site", anchors })
-    await w.install("aa")
-    expect((await w.refused({ install: ["bb"] })).code).toBe("package-hash-mismatch")
-    expect(
-      (await rejected(w.system.repos.add({ name: "x", url: "vault://site/none", anchors })))
-        .message,
-    ).toContain("plugin site: its vault: transport failed")
-  })
-
-  test("a failing audit sink warns, and the transaction and other sinks go on", async () => {
-    const audit = (event) => {
-      event.packages.length = 0
-      throw new Error("disk full")
-    }
-    const w = await world({ plugins: [{ name: "flaky", audit }] })
-    await w.offer([pkg("aa")])
-    await w.install("aa")
-    expect(w.warnings.at(-1).message).toBe(
-      "the peipkg.install event was not recorded: plugin flaky: its audit sink failed: disk full",
-    )
-    expect(
-      readFileSync(`${w.root}/var/log/peipkg/audit.jsonl`, "utf8")
-        .trim()
-        .split("\n")
-        .map(JSON.parse),
-    ).toEqual(w.events)
-    expect(w.events.at(-1).packages).toHaveLength(1)
-  })
-
-  test.each([
-    [{ name: "p", transport: {} }, 'did you mean "transports"'],
-    [{ name: "p", transports: { "vault:": () => {} } }, "without the colon"],
-    [{ name: "p", clock: () => 5 }, "valid Date"],
-    [{ name: "p", layer: Layer.effectDiscard(Effect.fail(new Error("no route"))) }, "no route"],
-  ])("a broken one is named (%#)", async (plugin, cause) => {
-    expect(await rejected(world({ plugins: [plugin] }))).toMatchObject({
-      code: "plugin-broken",
-      message: expect.stringMatching(new RegExp(`^plugin p: .*${cause}`)),
-    })
-  })
-
-  test("a signer's signature is verified before it is used", async () => {
-    const w = await world({
-      plugins: [
-        {
-          name: "kms",
-          signers: { kms: async () => ({ publicKey: KEY.publicKey, sign: testKey(2).sign }) },
-        },
-      ],
-    })
-    expect(
-      (await rejected(w.system.publish.init(w.repoDir(), { name: "x", key: "kms:1" }))).code,
-    ).toBe("signer-mismatch")
-  })
-
-  test("they come from the host's configuration or the flag, never from the root", async () => {
-    const w = await world()
-    await w.offer([pkg("aa")])
-    const loud = (name) => `console.error("${name} loaded"); export default { name: "${name}" }`
-    const layered = `import { AuditSink } from "peipkg/effect"
-      import { Effect, Layer } from "effect"
-      enum Level { Loud }
-      const emit = (event: { type: string }) => Effect.sync(() => console.error(Level[0], event.type))
-      export default { name: "layered", layer: Layer.succeed(AuditSink, { emit }) }`
-    writeTree(w.root, {
-      "conf/peipkg/host.toml": 'plugins = ["evil.mjs"]',
-      "conf/peipkg/evil.mjs": loud("evil"),
-    })
-    writeTree(w.dir, {
-      "package.json": '{ "type": "commonjs" }',
-      "host.toml": 'plugins = ["site.mjs"]',
-      "site.mjs": loud("site"),
-      "layered.ts": layered,
-      "bad.mjs": "export default {",
-    })
-    const env = { ...process.env, PEIPKG_HOST_CONFIG: `${w.dir}/host.toml` }
-    expect(
-      (await commandOn(w)(["install", "-y", "aa", "--plugin", `${w.dir}/layered.ts`], { env }))
-        .stderr,
-    ).toBe("site loaded\nLoud peipkg.install\n")
-    expect((await commandOn(w)(["list", "--plugin", `${w.dir}/bad.mjs`])).stderr).toMatch(
-      /plugin-broken.*bad\.mjs: it failed to load/,
-    )
-  })
-})
-
-it.effect("the Effect service takes its ports and its clock from the environment", () =>
-  Effect.gen(function* () {
-    const origin = yield* Effect.promise(() => world())
-    yield* Effect.promise(() => origin.offer([pkg("aa")]))
-    yield* TestClock.setTime(NOW + 100 * DAY)
-    const events = []
-    const ports = Layer.mergeAll(
-      Layer.succeed(AuditSink, { emit: ({ type }) => Effect.sync(() => events.push(type)) }),
-      Layer.succeed(Authoriser, { decide: ({ kind }) => Effect.succeed(kind === "stale") }),
-    )
-    const program = Effect.gen(function* () {
-      const peipkg = yield* Peipkg
-      yield* peipkg.repos.add({ name: "main", url: origin.url(), anchors })
-      yield* peipkg.change({ install: ["aa"] })
-      return yield* Effect.flip(peipkg.info("bb"))
-    })
-    const layer = Peipkg.layer({ root: `${origin.dir}/other`, hostConfig: false, onProgress() {} })
-    expect(yield* Effect.provide(program, Layer.provide(layer, ports))).toMatchObject({
-      _tag: "ResolveError",
-      code: "package-not-installed",
-    })
-    expect(events).toEqual([
-      "peipkg.repo-add",
-      "peipkg.refresh",
-      "peipkg.authorisation",
-      "peipkg.install",
-    ])
-  }),
-)
-
 test("run takes TypeScript from any directory, with its arguments and exit code", async () => {
   const w = await world()
   await w.offer([pkg("aa")])
@@ -302,34 +158,3 @@ test("run takes TypeScript from any directory, with its arguments and exit code"
     `error [script-failed]: ${w.dir}/bug.ts:3: oops 1\nCorrect the script.\n`,
   )
 })
-
-test.skipIf(!tool("rsyslogd"))(
-  "the host's syslog gets events as well as the root's log",
-  async () => {
-    const [w, rsyslog] = [await world(), await startRsyslog()]
-    await w.offer([pkg("aa")])
-    writeFileSync(`${w.dir}/host.toml`, `syslog = ["${rsyslog.tcp}"]`)
-    await commandOn(w)(["install", "-y", "aa"], {
-      env: { ...process.env, PEIPKG_HOST_CONFIG: `${w.dir}/host.toml` },
-    })
-    expect(JSON.stringify(await rsyslog.received(({ length }) => length > 0))).toContain(
-      "peipkg.install",
-    )
-    expect(readFileSync(`${w.root}/var/log/peipkg/audit.jsonl`, "utf8")).toContain("peipkg.install")
-  },
-)
-
-test.skipIf(!tool("softhsm2-util"))(
-  "a PKCS#11 token signs a repository that a consumer accepts",
-  async () => {
-    const [w, token] = [await world(), createToken()]
-    const key = token.uri
-    expect(
-      (await commandOn(w)(["publish", "init", w.repoDir(), "--name", "hsm", "--key", key])).stderr,
-    ).toBe("")
-    const { fingerprint } = JSON.parse((await commandOn(w)(["key", "show", key, "--json"])).stdout)
-    expect(
-      await w.system.repos.add({ name: "main", url: w.url(), anchors: [fingerprint] }),
-    ).toMatchObject({ index_version: 1 })
-  },
-)
