@@ -254,3 +254,14 @@ test("peipkg-fake-kacs runs the real command, with its exit code", async () => {
   expect((await fake("sd", root, "usr/share/aa/version")).stdout).toContain(admin.user)
   expect((await fake("events", root)).stdout).toContain('"type":"peipkg.install"')
 })
+
+test("the descriptor that is shown is the one that the operator's token gives", async () => {
+  const w = await peios([
+    overriding("aa", { "opt/a": "a" }, { "opt/a": "D:P(A;;FA;;;CO)" }),
+    overriding("bb", { "opt/b": "b" }, { "opt/b": `D:P(A;;FA;;;${admin.user})` }),
+  ])
+  const { overrides } = await w.install("aa")
+  expect(overrides[0].sddl).toBe(w.kernel.getSddl("opt/a"))
+  expect(overrides[0].sddl).toContain(`O:${admin.user}`)
+  expect((await w.refused({ install: ["bb"] })).details.kind).toBe("sd-override")
+})

@@ -76,7 +76,14 @@ export function approveOverrides(
         .filter(({ path }) => plan.writes.has(path))
       const allowlist = settings.repo(repo).sid_allowlist
       const { findings, effective } = yield* attempt(() =>
-        reviewOverrides({ entries, declared, overridden, current, allowlist }),
+        reviewOverrides({
+          entries,
+          declared,
+          overridden,
+          current,
+          allowlist,
+          creator: security.creator(),
+        }),
       )
       // Peios computes inheritance itself; an offline image must be given every result.
       for (const [path, sd] of security.kind === "peios" ? declared : effective)

@@ -42,7 +42,11 @@ export const AT_EMPTY_PATH = 0x1000
 export const INFO = { owner: 0x1, group: 0x2, dacl: 0x4, sacl: 0x8, label: 0x10 } as const
 
 /** The ioctl that queries a token, the right that it needs, and the class for the user's SID. */
-export const TOKEN_QUERY = { request: 0xc010_4b00, access: 0x8, userClass: 1 } as const
+export const TOKEN_QUERY = {
+  request: 0xc010_4b00,
+  access: 0x8,
+  classes: { user: 0x01, owner: 0x06, group: 0x07, defaultDacl: 0x14 },
+} as const
 
 /** An event's header, type and payload together may take `maxEventSize` bytes at most. */
 export const KMES = { headerSize: 77, maxEventSize: 65_536 } as const

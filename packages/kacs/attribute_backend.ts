@@ -99,6 +99,7 @@ export function attributeBackend(sys: Syscalls): Security {
       })
     },
 
+    creator: () => SYSTEM_CREATOR,
     operator: unixOperator,
   }
 }

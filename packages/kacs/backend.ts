@@ -1,6 +1,6 @@
 import type { Syscalls } from "@peipkg/linux"
 import { parseDescriptor, type SecurityDescriptor, writeDescriptor } from "./descriptor.ts"
-import type { ObjectType } from "./inherit.ts"
+import type { Creator, ObjectType } from "./inherit.ts"
 import { FILE_RIGHTS } from "./rights.ts"
 import { SID } from "./well_known.ts"
 
@@ -21,6 +21,8 @@ export interface Security {
   getDescriptor(dir: number, name: string): Uint8Array | undefined
   /** Gives an existing entry an override or an earlier descriptor. `undefined` takes one away. */
   setDescriptor(dir: number, name: string, sd: Uint8Array | undefined): void
+  /** What a new entry gets where its descriptor leaves the owner, the group or the list open. */
+  creator(): Creator
   /** A SID on Peios; `name (uid N)` elsewhere. */
   operator(): string
 }

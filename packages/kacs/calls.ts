@@ -8,10 +8,12 @@ import {
   OPTION_DIRECTORY,
   TOKEN_QUERY,
 } from "./abi.ts"
-import type { ObjectType } from "./inherit.ts"
+import { readAcl } from "./acl.ts"
+import type { Creator, ObjectType } from "./inherit.ts"
 import { readSid, type Sid } from "./sid.ts"
 
 const MAX_SID_SIZE = 68
+const MAX_ACL_SIZE = 65_535
 
 /** Makes a call about one directory entry. Its errors name the call and the entry. */
 function callAt(
@@ -75,20 +77,30 @@ export function kacsSet(
   callAt(sys, [CALL.setSd, "kacs_set_sd"], dir, name, info, sd, sd.length, AT_SYMLINK_NOFOLLOW)
 }
 
-/** The user of the calling process's token. */
-export function ownSid(sys: Syscalls): Sid {
+/** One fact about the calling process's token. `room` is the most bytes that it can take. */
+function queryToken(sys: Syscalls, which: keyof typeof TOKEN_QUERY.classes, room: number): Buffer {
   const token = sys.syscall(CALL.openSelfToken, 0, TOKEN_QUERY.access)
   try {
-    const sid = new Uint8Array(MAX_SID_SIZE)
-    const query = Buffer.alloc(16)
-    query.writeUInt32LE(TOKEN_QUERY.userClass, 0)
-    query.writeUInt32LE(sid.length, 4)
-    sys.withAddress(sid, (address) => {
+    const [answer, query] = [Buffer.alloc(room), Buffer.alloc(16)]
+    query.writeUInt32LE(TOKEN_QUERY.classes[which], 0)
+    query.writeUInt32LE(room, 4)
+    sys.withAddress(answer, (address) => {
       query.writeBigUInt64LE(address, 8)
       sys.ioctl(token, TOKEN_QUERY.request, query)
     })
-    return readSid(sid.subarray(0, query.readUInt32LE(4))).sid
+    return answer.subarray(0, query.readUInt32LE(4))
   } finally {
     sys.close(token)
   }
+}
+
+/** The token's user, or the owner or group that it gives to what it creates. */
+export function ownSid(sys: Syscalls, which: "user" | "owner" | "group" = "user"): Sid {
+  return readSid(queryToken(sys, which, MAX_SID_SIZE)).sid
+}
+
+export function ownCreator(sys: Syscalls): Creator {
+  const dacl = queryToken(sys, "defaultDacl", MAX_ACL_SIZE)
+  const defaultDacl = dacl.length === 0 ? undefined : readAcl(dacl).acl
+  return { owner: ownSid(sys, "owner"), group: ownSid(sys, "group"), defaultDacl }
 }

@@ -1,6 +1,6 @@
 import { view } from "./bytes.ts"
 import { parseDescriptor, type SecurityDescriptor, writeDescriptor } from "./descriptor.ts"
-import { inherit, type ObjectType, SYSTEM_CREATOR } from "./inherit.ts"
+import { type Creator, inherit, type ObjectType } from "./inherit.ts"
 
 /** A complete descriptor. Equal ones share one object, so each is worked on once. */
 export interface Outcome {
@@ -27,6 +27,7 @@ const keyOf = (bytes: Uint8Array): string => view(bytes).toString("latin1")
 export class Forecast {
   readonly #overrideOf: (dir: string) => Uint8Array | undefined
   readonly #current: (dir: string) => Uint8Array | undefined
+  readonly #creator: Creator
   readonly #outcomes = new Map<string, Outcome>()
   readonly #orphans = new Map<string, Outcome>()
   readonly #directories = new Map<string, Outcome | undefined>()
@@ -36,7 +37,9 @@ export class Forecast {
   constructor(
     overrideOf: (dir: string) => Uint8Array | undefined,
     current: (dir: string) => Uint8Array | undefined,
+    creator: Creator,
   ) {
+    this.#creator = creator
     this.#overrideOf = overrideOf
     this.#current = current
   }
@@ -75,7 +78,7 @@ export class Forecast {
     const key = override ? `${type} ${keyOf(override)}` : type
     return remember(parent?.children ?? this.#orphans, key, () => {
       const supplied = override && parseDescriptor(override)
-      return this.#intern(inherit({ type, parent: parent?.sd, supplied, creator: SYSTEM_CREATOR }))
+      return this.#intern(inherit({ type, parent: parent?.sd, supplied, creator: this.#creator }))
     })
   }
 

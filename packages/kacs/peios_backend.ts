@@ -3,7 +3,7 @@ import type { Syscalls } from "@peipkg/linux"
 import { INFO } from "./abi.ts"
 import { type Acl, writeAcl } from "./acl.ts"
 import { finishOrRemove, isUnsupported, MODE, type Security, spellOutDacl } from "./backend.ts"
-import { kacsCreate, kacsGet, kacsSet } from "./calls.ts"
+import { kacsCreate, kacsGet, kacsSet, ownCreator } from "./calls.ts"
 import { CONTROL, parseDescriptor, type SecurityDescriptor, writeDescriptor } from "./descriptor.ts"
 import { KacsError } from "./errors.ts"
 import { inherit, type ObjectType, SYSTEM_CREATOR } from "./inherit.ts"
@@ -135,6 +135,7 @@ export function peiosBackend(sys: Syscalls, operator: Sid): Security {
       }
     },
 
+    creator: () => ownCreator(sys),
     operator: () => operator,
   }
 }

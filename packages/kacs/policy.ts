@@ -1,10 +1,11 @@
 import { PeipkgError } from "@peipkg/errors"
 import { printable } from "@peipkg/text"
+import { view } from "./bytes.ts"
 import { describeDescriptor } from "./describe.ts"
 import { differenceOf, type Finding, outsiders } from "./finding.ts"
 import { Forecast, type Outcome, parentOf, remember } from "./forecast.ts"
-import type { ObjectType } from "./inherit.ts"
-import { parseSid } from "./sid.ts"
+import { type Creator, type ObjectType, SYSTEM_CREATOR } from "./inherit.ts"
+import { parseSid, writeSid } from "./sid.ts"
 import { toSddl } from "./to_sddl.ts"
 
 /** Paths are relative to the root, with no slash at either end; the root itself is `""`. */
@@ -19,6 +20,8 @@ export interface ReviewRequest {
   readonly current: (dirPath: string) => Uint8Array | undefined
   /** The SIDs that the operator added to the default allowlist. */
   readonly allowlist: readonly string[]
+  /** Whose token creates the entries: SYSTEM's, unless given. */
+  readonly creator?: Creator | undefined
 }
 
 export interface Review {
@@ -31,17 +34,23 @@ const UNKNOWN_PARENT = "unknown: no directory above has a descriptor to inherit 
 
 /**
  * Finds every descriptor that overrides would give a package's entries, directly or by inheritance
- * (PSD-009 §3.4.7). SYSTEM stands in for the operator as the creator. It decides nothing: a finding
+ * (PSD-009 §3.4.7). It decides nothing: a finding
  * with `outside` SIDs is the caller's to refuse or to have authorised.
  */
 export function reviewOverrides(request: ReviewRequest): Review {
-  const { entries, declared, overridden, current } = request
+  const { entries, declared, overridden, current, creator = SYSTEM_CREATOR } = request
   const findings: Finding[] = []
   const effective = new Map<string, Uint8Array>()
   if (declared.size === 0 && overridden.size === 0) return { findings, effective }
 
   const allowlist = new Set(request.allowlist.map(parseSid))
-  const forecast = new Forecast((dir) => declared.get(dir) ?? overridden.get(dir), current)
+  // The operator gains rights by creating an entry, which is no favour unless an override names them.
+  const overrides = [...declared.values(), ...overridden.values()].map((bytes) => view(bytes))
+  for (const sid of [creator.owner, creator.group]) {
+    const bytes = view(writeSid(sid))
+    if (!overrides.some((override) => override.includes(bytes))) allowlist.add(sid)
+  }
+  const forecast = new Forecast((dir) => declared.get(dir) ?? overridden.get(dir), current, creator)
   const merged = new Map<Outcome, Map<string, { count: number }>>()
 
   /** `plain` is the directory that the entry would inherit from but for the override. */
