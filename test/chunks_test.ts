@@ -3,6 +3,7 @@ import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
 import { encodeJson } from "@peipkg/format"
 import { describe, expect, test } from "vitest"
 import { commandOn } from "./support/command.ts"
+import { rejected } from "./support/errors.ts"
 import { envelopeBy } from "./support/forged_repository.ts"
 import { tool } from "./support/needs.ts"
 import { KEY } from "./support/packages.ts"
@@ -120,4 +121,46 @@ test("chunks listed in the wrong order blame the metadata, and another build is 
     expect.stringMatching(/metadata is wrong.*install big=1-1/),
   ])
   expect(await w.installed()).toEqual([])
+})
+
+test("a published file is chunked when it is added again, but only if a store lacks it", async () => {
+  const w = await world()
+  await w.offer([SPEC])
+  const [file, store] = [await w.file({ signer: KEY, ...SPEC }), `${w.repoDir()}/chunks`]
+  const added = async () => (await toDirectory(w, file, store)).added.length
+  expect([await added(), await added()]).toEqual([1, 0])
+  rmSync(`${store}/${readdirSync(store)[0]}`)
+  expect(await added()).toBe(1)
+
+  rmSync(`${w.repoDir()}/p`, { recursive: true })
+  await w.system.repos.refresh()
+  await w.install("big")
+  expect(await w.installed()).toEqual(["big 2-1"])
+})
+
+test("resign keeps a package in its stores, and says so if it lacks the whole file", async () => {
+  const w = await chunked(toDirectory)
+  for (const key of ["test:2", "test:3"])
+    await w.system.publish.keys.add(w.repoDir(), key, { key: "test:1" })
+  await w.system.publish.resign(w.repoDir(), { key: "test:2" })
+  rmSync(`${w.repoDir()}/p`, { recursive: true })
+  await w.system.repos.refresh()
+  await w.install("big")
+  expect(await w.installed()).toEqual(["big 2-2"])
+  expect((await rejected(w.system.publish.resign(w.repoDir(), { key: "test:3" }))).code).toBe(
+    "resign-refused",
+  )
+})
+
+test("a chunk's hash is read in either case", async () => {
+  const w = await chunked(toDirectory)
+  w.dropWhole()
+  w.index.index_version++
+  for (const chunk of w.index.packages[0].chunks) chunk.hash = chunk.hash.toUpperCase()
+  const bytes = encodeJson(w.index)
+  writeFileSync(`${w.repoDir()}/index/active.json`, bytes)
+  writeFileSync(`${w.repoDir()}/index/active.json.sig`, envelopeBy(KEY)(bytes))
+  await w.system.repos.refresh()
+  await w.install("big")
+  expect(await w.installed()).toEqual(["big 2-1"])
 })

@@ -192,3 +192,12 @@ describe.skipIf(!tool("script"))("on a terminal", () => {
     expect([(await downgrade("yes\n")).code, await w.installed()]).toEqual([0, ["aa 1-1"]])
   })
 })
+
+test("results that are lost to a full disk are a failure", async () => {
+  const { code, stderr } = await run("sh", [
+    "-c",
+    '"$0" --help >/dev/full',
+    `${CHECKOUT}/tools/bin/peipkg`,
+  ])
+  expect([code, stderr]).toEqual([1, "error [no-space]: standard output is full\n"])
+})

@@ -286,3 +286,24 @@ test.each([1, 2, 3])("model %i: any history leaves the tree of a fresh install",
   }
   expect(committed).toBeGreaterThan(10)
 })
+
+test("autoremove leaves a critical package, and takes the rest", async () => {
+  const w = await world()
+  await w.offer([needs("tool", "junk", "peipkg"), pkg("junk"), pkg("peipkg")])
+  await w.install("tool")
+  await w.change({ uninstall: ["tool"] })
+  await w.change({ autoremove: true })
+  expect(await w.installed()).toEqual(["peipkg 1-1"])
+})
+
+test("deleting a modified file is reported, and its consent names the package", async () => {
+  const w = await world()
+  await w.offer([pkg("aa", { "etc/a": "1" }), pkg("bb")])
+  await w.install("aa", "bb")
+  writeTree(w.root, { "etc/a": "edited" })
+  const outcome = await w.change({ uninstall: ["aa", "bb"] }, "remove-modified")
+  expect(outcome).toMatchObject({ kept: [], discarded: ["/etc/a"] })
+  expect(w.events.find(({ type }) => type === "peipkg.authorisation").packages).toMatchObject([
+    { name: "aa" },
+  ])
+})

@@ -181,3 +181,24 @@ test.skipIf(!tool("softhsm2-util"))(
     ).toMatchObject({ index_version: 1 })
   },
 )
+
+test.each([
+  [
+    "a short key",
+    { signers: { kms: async () => ({ publicKey: Buffer.alloc(3), sign: KEY.sign }) } },
+  ],
+  [
+    "a wrong signature",
+    { signers: { kms: async () => ({ publicKey: KEY.publicKey, sign: () => Buffer.alloc(64) }) } },
+  ],
+  [
+    "a body of text",
+    { transports: { vault: async () => new Response(ReadableStream.from(["text"])) } },
+  ],
+])("a plugin that gives %s is named", async (_, members) => {
+  const w = await world({ plugins: [{ name: "faulty", ...members }] })
+  const call = members.signers
+    ? w.system.publish.init(w.repoDir(), { name: "main", key: "kms:1" })
+    : w.system.repos.add({ name: "main", url: "vault://site", anchors })
+  expect((await rejected(call)).message).toMatch(/plugin "?faulty/)
+})

@@ -130,7 +130,9 @@ describe.skipIf(!canBeNobody)("an ordinary user", () => {
     expect((await commandOn(w)(["install", "--dry-run", "bb"], NOBODY)).code).toBe(0)
     expect(await commandOn(w)(["install", "-y", "bb"], NOBODY)).toMatchObject({
       code: 1,
-      stderr: expect.stringMatching(/permission-denied[^]*Run as an operator who may write/),
+      stderr: expect.stringMatching(
+        /permission-denied[^]*Run as an operator who may read and write/,
+      ),
     })
 
     const own = commandOn({ dir: w.dir, root: `${w.dir}/own` })

@@ -248,3 +248,19 @@ describe("as a consumer sees them", () => {
     expect((await w.install("lib")).plan.requires).toEqual([])
   })
 })
+
+test("the publisher is told which anchor a new consumer needs, and can move it to another key", async () => {
+  const w = await world()
+  await w.offer([pkg("aa")])
+  const add = () =>
+    w.system.repos.add({ name: "new", url: w.url(), anchors: [testKey(2).fingerprint] })
+  await w.system.publish.keys.add(w.repoDir(), "test:2", { key: "test:1" })
+  expect((await w.system.publish.touch(w.repoDir(), { key: "test:2" })).anchor).toBe(
+    testKey(1).fingerprint,
+  )
+  expect((await rejected(add())).hint).toContain("the key that signs repo.json")
+
+  await w.system.publish.keys.add(w.repoDir(), "test:2", { key: "test:2" })
+  expect((await w.system.publish.verify(w.repoDir())).anchor).toBe(testKey(2).fingerprint)
+  expect((await add()).packages).toBe(1)
+})

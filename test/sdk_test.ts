@@ -1,10 +1,8 @@
 import { open, PeipkgError } from "@peipkg/sdk"
 import { describe, expect, test } from "vitest"
-import { commandOn } from "./support/command.ts"
 import { rejected } from "./support/errors.ts"
 import { KEY } from "./support/packages.ts"
-import { writeTree } from "./support/scratch.ts"
-import { filesIn, treeOf } from "./support/tree.ts"
+import { treeOf } from "./support/tree.ts"
 import { DAY, pkg, world } from "./support/world.ts"
 
 const anchors = [KEY.fingerprint]
@@ -37,7 +35,7 @@ describe("a saved plan", () => {
     ["plan-stale", (plan) => (plan.operations[0].hash = "0".repeat(64))],
     ["plan-stale", (plan) => plan.request.install.push("other")],
     ["plan-invalid", (plan) => (plan.schema_version = 2)],
-    ["setting-invalid", (plan) => delete plan.request],
+    ["plan-invalid", (plan) => delete plan.request],
   ])("is refused with %s when edited (%#)", async (code, edit) => {
     const { there, plan } = await saved()
     edit(plan)
@@ -131,30 +129,9 @@ test.each([
   })
 })
 
-test("run takes TypeScript from any directory, with its arguments and exit code", async () => {
+test("a listener that rejects changes nothing either", async () => {
   const w = await world()
   await w.offer([pkg("aa")])
-  writeTree(w.dir, {
-    "flow.ts": `import { open, type Plan } from "peipkg"
-      await using system = await open()
-      const plan: Plan = await system.plan({ install: [process.argv[2]] })
-      await system.apply(plan)
-      console.log(process.argv.slice(2).join(" "))
-      process.exitCode = 7`,
-    "bug.ts": "const n: number = 1\n\nthrow new Error(`oops ${n}`)",
-  })
-  const peipkg = (...args) => commandOn(w)(["run", ...args], { cwd: w.dir })
-  expect(await peipkg("flow.ts", "aa", "--json", "-x")).toMatchObject({
-    code: 7,
-    stdout: "aa --json -x\n",
-    stderr: "",
-  })
-  expect(filesIn(w.root)).toEqual({ "usr/share/aa/version": "1" })
-  expect(await peipkg("flow.ts", "zz")).toMatchObject({
-    code: 1,
-    stderr: expect.stringMatching(/^error \[package-not-found\]/),
-  })
-  expect((await peipkg("bug.ts")).stderr).toBe(
-    `error [script-failed]: ${w.dir}/bug.ts:3: oops 1\nCorrect the script.\n`,
-  )
+  const onProgress = () => Promise.reject(new Error("unheard"))
+  expect((await w.system.change({ install: ["aa"] }, { onProgress })).txn_id).toBe(1)
 })

@@ -36,7 +36,7 @@ export interface Invocation {
   /** Opens the root, on first use. */
   system(): Promise<System>
   /** The signal and the consents, for every call of the SDK. */
-  readonly options: CallOptions
+  readonly options: CallOptions & { readonly signal: AbortSignal }
   readonly plugins: readonly (Plugin | string)[]
 }
 
@@ -52,7 +52,7 @@ export interface Command {
   readonly flags?: readonly Flag[]
   /** The words after the program's name. */
   readonly example: string
-  /** It hands the process to other code: flags after its first operand are that code's, as are signals. */
+  /** It hands the process to other code: flags after its first operand are that code's, as is a signal that it listens for. */
   readonly hosting?: boolean
   run(invocation: Invocation): Promise<Result | undefined>
 }

@@ -60,6 +60,7 @@ export function outcomeLines({
   plan,
   edited,
   kept,
+  discarded,
   set_aside,
   overrides,
 }: Outcome): string[] {
@@ -72,6 +73,7 @@ export function outcomeLines({
   return [
     ...edited.map((each) => `Kept your edited ${each.path}; the new default is ${each.default}`),
     ...kept.map((path) => `Kept ${path}, which was modified; no package owns it now`),
+    ...discarded.map((path) => `Deleted ${path}, which was modified`),
     ...set_aside.map((path) => `Set aside a file that was in the way, as ${path}`),
     ...overrides.map(
       ({ path, count, sddl }) =>

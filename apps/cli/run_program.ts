@@ -9,7 +9,10 @@ import { Terminal } from "./terminal/terminal.ts"
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const
 
 /** An elevated act is put only to a person: `yes | peipkg` must not consent to everything. */
-async function askAbout(terminal: Terminal, { kind, detail }: ElevatedAct): Promise<boolean> {
+export async function askAbout(
+  terminal: Terminal,
+  { kind, detail }: ElevatedAct,
+): Promise<boolean> {
   if (!terminal.interactive) return false
   terminal.note(`This needs your separate consent:\n${detail}`)
   return await terminal.confirm(`Authorise ${kind}?`)
@@ -22,12 +25,14 @@ async function invoke(
 ): Promise<Result | undefined> {
   await using cleanUp = new AsyncDisposableStack()
   const controller = new AbortController()
-  function onSignal(): void {
+  function onSignal(signal: NodeJS.Signals): void {
+    // A script that listens for a signal deals with it.
+    if (args.command!.hosting && process.listenerCount(signal) > 1) return
     // Rolling back a large transaction takes seconds, which must not look like a hang.
     terminal.note(controller.signal.aborted ? "Still stopping." : "Stopping safely.")
     controller.abort()
   }
-  for (const signal of args.command!.hosting ? [] : SIGNALS) {
+  for (const signal of SIGNALS) {
     process.on(signal, onSignal)
     cleanUp.defer(() => void process.off(signal, onSignal))
   }

@@ -1,5 +1,6 @@
 import {
   ANCHOR,
+  askAbout,
   AUTHORISE,
   CHANGE_FLAGS,
   type Changer,
@@ -16,7 +17,7 @@ import {
   VERIFY,
   YES,
 } from "@peipkg/cli"
-import type { MediumInfo, MediumOptions, Request } from "@peipkg/sdk"
+import type { ElevatedAct, MediumInfo, MediumOptions, Request } from "@peipkg/sdk"
 
 const IMAGE_ANCHORS: Flag = {
   name: "image-anchors",
@@ -24,6 +25,8 @@ const IMAGE_ANCHORS: Flag = {
   help: "The rescue image's anchors (/conf/peipkg/official.anchors)",
 }
 const TRUST_FLAGS = [ANCHOR, IMAGE_ANCHORS]
+/** A script makes its own plans. */
+const PLANNING = ["dry-run", "cascade", "allow-critical"]
 
 function trustOptions({ args, options }: Invocation): MediumOptions {
   return { ...options, anchors: args.all("anchor"), imageAnchors: args.text("image-anchors") }
@@ -69,16 +72,22 @@ async function runOwnScript(
   script: string,
   invocation: Invocation,
 ): Promise<undefined> {
-  const { args, plugins, system } = invocation
+  const { args, plugins, system, terminal } = invocation
   const [{ mediumPlugin }, target] = [await import("@peipkg/sdk"), await system()]
-  await target.media.trust(directory, trustOptions(invocation))
-  const { authorise = [] } = invocation.options
-  const defaults = {
-    root: target.root,
-    plugins: [...plugins, mediumPlugin(directory)],
-    authoriser: ({ kind }: { kind: string }) => authorise.some((each) => each === kind),
+  const { authorise = [], signal } = invocation.options
+  const granted = new Set(authorise)
+  async function authoriser(act: ElevatedAct): Promise<boolean> {
+    if (!granted.has(act.kind) && !(await askAbout(terminal, act))) return false
+    // The medium's age is put to the operator once, although the script's plans meet it again.
+    if (act.kind === "stale" || act.kind === "clock") granted.add(act.kind)
+    return true
   }
-  return await hostScript(script, args.operands, defaults)
+  await target.media.trust(directory, { ...trustOptions(invocation), authoriser })
+  return await hostScript(script, args.operands, {
+    defaults: { root: target.root, plugins: [...plugins, mediumPlugin(directory)], authoriser },
+    signal,
+    overwriteUnowned: args.has("overwrite-unowned"),
+  })
 }
 
 /** `script` is the path of the medium's own installer script, if it has one. */
@@ -89,7 +98,10 @@ export function installerProgram(directory: string, script: string | undefined):
     summary: script
       ? "Run this medium's own installer script"
       : "Install the named packages, or what the medium was made for",
-    flags: [...TRUST_FLAGS, ...CHANGE_FLAGS.filter(({ name }) => !script || name !== "dry-run")],
+    flags: [
+      ...TRUST_FLAGS,
+      ...CHANGE_FLAGS.filter(({ name }) => !script || !PLANNING.includes(name)),
+    ],
     example: '--root /mnt/target install --anchor "$FINGERPRINT"',
     async run(invocation) {
       const { requested } = await introduce(directory, invocation)

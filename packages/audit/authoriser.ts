@@ -12,6 +12,8 @@ export interface ElevatedAct {
   readonly detail: string
   readonly packages?: readonly AuditedPackage[]
   readonly repo?: string
+  /** Only for an act on an existing transaction. Other consents come before theirs has a number. */
+  readonly txn_id?: number
 }
 
 /** The port that asks the operator. Its answer is a record of intent, not a cryptographic proof. */

@@ -69,7 +69,9 @@ describe("stores", () => {
     const stores = [dir, empty, looping, `http://me:hush@${host}`]
     const error = await failedTransfer(downloading(chunks, stores).effect)
     expect([error.code, error.details.chunk]).toEqual(["chunk-missing", hash])
-    expect(error.message).toMatch(RegExp(`${hash}.*corrupt copy.*lacks it.*ELOOP.*plain HTTP`))
+    expect(error.message).toMatch(
+      RegExp(`${hash}.*corrupt copy.*lacks it.*symbolic links.*plain HTTP`),
+    )
     expect(JSON.stringify(error)).not.toContain("hush")
   })
 

@@ -59,6 +59,7 @@ export class PeipkgError<Code extends string = string, Tag extends string = stri
 
   /** The same error, its message led by what it is about: `plumd 0.9-1: …`. */
   about(subject: string): PeipkgError<Code, Tag> {
+    if (this.message.startsWith(`${subject}: `)) return this
     return this.with({ message: `${subject}: ${this.message}` })
   }
 

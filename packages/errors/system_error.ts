@@ -2,7 +2,7 @@ import { defineError, PeipkgError } from "./error.ts"
 
 /** Failures of the machine rather than of a package or repository. */
 export class SystemError extends defineError("SystemError", {
-  "permission-denied": "Run as an operator who may write there, or choose another --root.",
+  "permission-denied": "Run as an operator who may read and write there, or choose another --root.",
   "read-only-filesystem": "Remount the filesystem read-write, then try again.",
   "no-space": "Free some space (`peipkg clean` empties the cache), then try again.",
   "file-not-found": "Check the path.",
@@ -37,5 +37,7 @@ export function toPeipkgError(error: unknown): PeipkgError {
   if (error instanceof PeipkgError) return error as PeipkgError
   const errno = errnoOf(error)
   const code = errno === undefined ? "internal" : (CODES[errno] ?? "io-error")
-  return new SystemError(code, messageOf(error), { cause: error })
+  // Node's "ENOENT: no such file or directory, stat '/a'" becomes "/a: no such file or directory".
+  const message = messageOf(error).replace(/^E[A-Z0-9]+: ([^,]+), \w+ '(.*)'$/s, "$2: $1")
+  return new SystemError(code, message, { cause: error })
 }

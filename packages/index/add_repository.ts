@@ -1,4 +1,4 @@
-import { authorise, record, recordFailure } from "@peipkg/audit"
+import { authorise, record, recordFailure, warn } from "@peipkg/audit"
 import { groupFingerprint, parseFingerprint } from "@peipkg/crypto"
 import type { PeipkgError } from "@peipkg/errors"
 import { about, attempt } from "@peipkg/errors/effect"
@@ -126,6 +126,15 @@ export function addRepository(
       reason: reason + (file.allow_insecure_transport ? ", insecure" : ""),
     })
     yield* recordChange
+    if (
+      previous !== undefined &&
+      previous.priority !== file.priority &&
+      request.priority === undefined
+    )
+      yield* warn(
+        "priority-reset",
+        `repository ${name} had priority ${previous.priority}, and now has ${file.priority}`,
+      )
     return yield* summarise(repository, result)
   }).pipe(
     locked,

@@ -28,6 +28,9 @@ export interface AcceptedDescriptor {
   readonly signer: string | undefined
 }
 
+const OTHER_SIGNER =
+  "An anchor must be the key that signs repo.json. If the publisher confirms this one, add the repository with it."
+
 type Fetching<A> = Effect.Effect<A, PeipkgError, Transport>
 
 function fetchKey(origin: Origin, fingerprint: string, url: string): Fetching<Uint8Array> {
@@ -89,7 +92,13 @@ export function fetchDescriptor(origin: Origin, now: number): Fetching<AcceptedD
     const descriptor = yield* attempt(() => parseDescriptor(served.bytes))
     const continuing = established && file.trust_anchors.length > 0
     const ring = continuing ? state.ring : yield* anchoredRing(origin, descriptor)
-    const signer = yield* attempt(() => verifyServed(repository, "repo.json", served, ring, now))
+    const signer = yield* attempt(() =>
+      verifyServed(repository, "repo.json", served, ring, now),
+    ).pipe(
+      Effect.mapError((error) =>
+        error.code === "signature-unknown-key" ? error.with({ hint: OTHER_SIGNER }) : error,
+      ),
+    )
     // An unsigned descriptor can neither add a key nor revoke one.
     if (signer === undefined)
       return { served, descriptor, signer, ring: { ...ring, revoked: state.ring.revoked } }

@@ -31,6 +31,16 @@ export function summarise(
   })
 }
 
+/** The usual advice to refresh is no help when that is what failed. */
+function afterRefresh(error: PeipkgError): PeipkgError {
+  if (!error.hint.includes("peipkg refresh")) return error
+  const hint =
+    error.code === "response-too-large"
+      ? "If the size is right, raise the limit in settings.toml."
+      : "Check its address and keys with `peipkg repo list`. Try again later, or tell its publisher."
+  return error.with({ hint })
+}
+
 /** On failure the previous trust stays, less any key that a verified descriptor revoked. */
 export function refreshRepository(name: string): Effect.Effect<Refreshed, PeipkgError, Reaching> {
   return Effect.gen(function* () {
@@ -49,7 +59,10 @@ export function refreshRepository(name: string): Effect.Effect<Refreshed, Peipkg
         reason: "allow_insecure_transport: false -> true, by an edit of the file",
       })
     }
-    const result = yield* about(`repository ${name}`)(synchronise(repository))
+    const result = yield* synchronise(repository).pipe(
+      Effect.mapError(afterRefresh),
+      about(`repository ${name}`),
+    )
     yield* withStore((store) => adopt(store, name, result))
     const reason = `index version ${result.index.index_version}${result.advanced ? "" : ", unchanged"}`
     yield* record("peipkg.refresh", { repo: name, reason })

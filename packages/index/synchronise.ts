@@ -6,6 +6,7 @@ import { type Root, withStore } from "@peipkg/store/service"
 import type { Transport } from "@peipkg/transport"
 import {
   clockDoubt,
+  type KeyRing,
   type PackageIndex,
   trustedTime,
   withRetirements,
@@ -48,6 +49,11 @@ function noteRevocations(
   })
 }
 
+/** New anchors that lead to none of the old keys mean another repository, which adopts no packages. */
+function isNamesake({ established, state }: Repository, { keys }: KeyRing): boolean {
+  return !established && !keys.some(({ fingerprint }) => state.formerKeys.includes(fingerprint))
+}
+
 /** The steps of PSD-009 §6.5.4. It stores nothing but revocations: see {@link adopt}. */
 export function synchronise(
   initial: Repository,
@@ -71,6 +77,7 @@ export function synchronise(
         ring,
         indexes,
         anchors: repository.file.trust_anchors,
+        formerKeys: isNamesake(repository, ring) ? [] : before.formerKeys,
         declaredName: repo.name,
         hashStores: hash_stores,
       }

@@ -3,7 +3,15 @@ import { type Authorising, offer } from "@peipkg/audit"
 import type { PeipkgError } from "@peipkg/errors"
 import { attempt } from "@peipkg/errors/effect"
 import type { Tree } from "@peipkg/linux"
-import type { InstalledPackage, Item, Marks, PendingEffect, Settings, Store } from "@peipkg/store"
+import {
+  type InstalledPackage,
+  type Item,
+  type Marks,
+  ownersOf,
+  type PendingEffect,
+  type Settings,
+  type Store,
+} from "@peipkg/store"
 import { plural } from "@peipkg/text"
 import * as Effect from "effect/Effect"
 import { checkRoom } from "./filesystems.ts"
@@ -58,7 +66,20 @@ export function prepare(
     if (kept.length > 0) {
       const heading = `remove ${plural(kept.length, "file")} modified since installation:`
       const detail = [heading, ...kept.map(({ path }) => `  /${path}`)].join("\n")
-      if (yield* offer({ kind: "remove-modified", detail })) {
+      const owners = yield* attempt(() =>
+        store.read(
+          (db) => new Set(kept.flatMap(({ path }) => ownersOf(db, path).map(({ name }) => name))),
+        ),
+      )
+      const packages = installed
+        .filter(({ name }) => owners.has(name))
+        .map(({ name, version, architecture, repo }) => ({
+          name,
+          version,
+          architecture,
+          repo: repo ?? "",
+        }))
+      if (yield* offer({ kind: "remove-modified", detail, packages })) {
         for (const { step } of plan.modified) plan.steps.push(step)
         kept = []
       }

@@ -86,6 +86,7 @@ function resolveByHand(
   store: Store,
   pending: Unfinished,
   resolution: Resolution,
+  packages: readonly AuditedPackage[],
 ): Effect.Effect<Recovered, PeipkgError, Authorising | Root> {
   return Effect.gen(function* () {
     const { id } = pending
@@ -93,7 +94,7 @@ function resolveByHand(
       resolution === "accept"
         ? "accept the files as they are and discard the backups of"
         : "roll back"
-    yield* authorise({ kind: "recovery", detail: `${act} transaction ${id}` })
+    yield* authorise({ kind: "recovery", detail: `${act} transaction ${id}`, packages, txn_id: id })
     const report = JSON.stringify(yield* forensicReport, undefined, 2)
     yield* attempt(() => store.writeFile("log", `recovery-${id}.json`, `${report}\n`)).pipe(
       Effect.catch(({ message }) =>
@@ -183,7 +184,7 @@ export function recover(
         const recovered = yield* recordFailure(
           "peipkg.recovery",
           fields,
-        )(byHand ? resolveByHand(store, each, resolution) : byItself)
+        )(byHand ? resolveByHand(store, each, resolution, fields.packages) : byItself)
         yield* record("peipkg.recovery", {
           ...fields,
           reason: recovered.outcome,

@@ -39,6 +39,8 @@ export interface TransactionReport {
   readonly edited: readonly { readonly path: string; readonly default: string }[]
   /** Modified files that stay although their package no longer has them. */
   readonly kept: readonly string[]
+  /** Modified files that were deleted, as `remove-modified` allowed. */
+  readonly discarded: readonly string[]
   /** The new names of the operator's files that were in the way. */
   readonly set_aside: readonly string[]
   readonly overrides: readonly AppliedOverride[]
@@ -134,6 +136,8 @@ function finish(
         default: `/${each.default}`,
       })),
       kept: prepared.kept.map(({ path }) => `/${path}`),
+      discarded:
+        prepared.kept.length > 0 ? [] : prepared.plan.modified.map(({ item }) => `/${item.path}`),
       set_aside: saved.map((path) => `/${path}`),
       overrides: prepared.descriptors.applied,
       side_effects: yield* orLater(

@@ -1,4 +1,3 @@
-import { pathToFileURL } from "node:url"
 import { uploadChunks } from "@peipkg/chunks"
 import type { PeipkgError } from "@peipkg/errors"
 import { about, attempt, attemptToEnd } from "@peipkg/errors/effect"
@@ -10,10 +9,11 @@ import {
   labelOf,
 } from "@peipkg/format"
 import { normaliseBaseUrl, type Transport } from "@peipkg/transport"
-import type { Descriptor, IndexEntry } from "@peipkg/trust"
+import type { IndexEntry } from "@peipkg/trust"
 import * as Effect from "effect/Effect"
 import { PublishError } from "./errors.ts"
 import { examine, type Examined, measuring } from "./examine.ts"
+import { isWritable, servedBy, withStores } from "./hash_stores.ts"
 import {
   type Publication,
   type Published,
@@ -87,18 +87,6 @@ function isNew(entry: IndexEntry, published: readonly IndexEntry[]): boolean {
   )
 }
 
-/** The descriptor names a store inside the repository relatively, and never holds a password. */
-function withStores(site: Site, descriptor: Descriptor, stores: readonly string[]): Descriptor {
-  const own = pathToFileURL(site.path).href
-  const listed = stores.map((store) =>
-    store.startsWith(`${own}/`) ? store.slice(own.length) : store.replace(/(?<=:\/\/)[^/]*@/, ""),
-  )
-  const hash_stores = [...new Set([...(descriptor.hash_stores ?? []), ...listed])]
-  return hash_stores.length === (descriptor.hash_stores?.length ?? 0)
-    ? descriptor
-    : { ...descriptor, hash_stores }
-}
-
 /** Every file and chunk is durable before an index names it. */
 export function addToSite(
   site: Site,
@@ -111,7 +99,7 @@ export function addToSite(
     const stores = yield* attempt(() =>
       (chunking.hashStores ?? []).map((store) => normaliseBaseUrl(store)),
     )
-    const writable = stores.filter((store) => !/^https?:/.test(store))
+    const writable = stores.filter(isWritable)
     if (stores.length > 0 && writable.length === 0) {
       return yield* Effect.fail(
         new PublishError("no-writable-store", "none of the hash stores can be written to"),
@@ -122,14 +110,20 @@ export function addToSite(
     for (const file of files) {
       const examined = yield* attempt(() => examine(file, { ring: before.ring, now: signing.now }))
       const entry = entryFor(examined)
-      if (yield* attempt(() => isNew(entry, archive)))
+      if (yield* attempt(() => isNew(entry, archive))) {
         accepted.push({ examined, at: archive.push(entry) - 1 })
+        continue
+      }
+      // A published file is chunked again if one of the stores named cannot serve it.
+      const at = before.archive.packages.findIndex(({ hash }) => hash.value === examined.hash)
+      if (at >= 0 && !(yield* servedBy(writable, archive[at]!, chunking.insecure ?? false)))
+        accepted.push({ examined, at })
     }
 
     const active = new Map(before.active.packages.map((entry) => [entry.name, entry]))
     for (const { examined, at } of accepted) {
       const { file, hash, size } = examined
-      const { name, version, url } = archive[at]!
+      const [{ name, version }, { url }] = [archive[at]!, entryFor(examined)]
       yield* about(file)(
         attempt(() =>
           site.write(
@@ -149,7 +143,7 @@ export function addToSite(
         archive[at] = { ...archive[at]!, chunks: yield* about(file)(uploadChunks(upload)) }
       }
       const current = active.get(name)
-      if (current === undefined || compareVersions(version, current.version) > 0)
+      if (current === undefined || compareVersions(version, current.version) >= 0)
         active.set(name, archive[at]!)
     }
 

@@ -47,6 +47,8 @@ export interface Published {
   readonly index_version: number
   readonly packages: number
   readonly keys: Descriptor["repo"]["signing"]["keys"]
+  /** The key that signs `repo.json`, which is the anchor that a new consumer needs. */
+  readonly anchor: string
   /** Whether `repo.json` is now signed by another key than before. */
   readonly signer_changed?: boolean
 }
@@ -195,15 +197,14 @@ export async function publishRevision(
     await sign(localPath(url), localPath(signature_url), encodeJson(index))
   }
   site.publish(files)
+  const anchor = resigning ? fingerprintOf(nodeCrypto, signer.publicKey) : before.descriptorSigner
   const count = (packages?.active ?? before!.active.packages).length
   return {
     name: descriptor.repo.name,
     index_version,
     packages: count,
-    signer_changed:
-      resigning &&
-      before !== undefined &&
-      before.descriptorSigner !== fingerprintOf(nodeCrypto, signer.publicKey),
+    anchor,
+    signer_changed: before !== undefined && before.descriptorSigner !== anchor,
     keys: descriptor.repo.signing.keys,
   }
 }

@@ -16,6 +16,7 @@ import {
 } from "./add_packages.ts"
 import { PublishError } from "./errors.ts"
 import { examine } from "./examine.ts"
+import { isWritable, listedStores } from "./hash_stores.ts"
 import { pack } from "./pack/pack.ts"
 import type { Publication, Signing } from "./publication.ts"
 import { type Site, sitePath } from "./site.ts"
@@ -35,6 +36,12 @@ function readCurrent(site: Site, { descriptor }: Publication, entry: IndexEntry)
   const path = sitePath(entry.url, sitePath(descriptor.indexes.active.url))
   if (path === undefined)
     throw new PublishError("resign-refused", `${labelOf(entry)} is not in this directory`)
+  if (!site.has(path)) {
+    const hint = `Copy its file back to ${join(site.path, path)}; any consumer's cache has it too.`
+    throw new PublishError("resign-refused", `${labelOf(entry)} is not here as a whole file`, {
+      hint,
+    })
+  }
   const { file, contents, ...measured } = examine(join(site.path, path))
   checkPackageHash(measured, entry.hash.value, entry.size_compressed)
   return {
@@ -117,7 +124,15 @@ export function resignPackages(
           const files = yield* Effect.forEach(chosen, (each) =>
             attemptToEnd(() => repack(each, superseded, scratch, signing.signer)),
           )
-          return yield* addToSite(site, before, files, signing, chunking)
+          // What was served as chunks goes on being so, from the stores that can be written.
+          const chunked = before.active.packages.some(
+            ({ name, chunks }) => chunks && superseded.has(name),
+          )
+          const hashStores =
+            chunking.hashStores?.length || !chunked
+              ? chunking.hashStores
+              : yield* attempt(() => listedStores(site, before.descriptor).filter(isWritable))
+          return yield* addToSite(site, before, files, signing, { ...chunking, hashStores })
         }),
       (scratch) => Effect.sync(() => rmSync(scratch, { recursive: true, force: true })),
     ),

@@ -1,14 +1,13 @@
 import { join } from "node:path"
-import { pathToFileURL } from "node:url"
 import { checkChunks } from "@peipkg/chunks"
 import { nodeCrypto } from "@peipkg/crypto/node"
 import { toPeipkgError } from "@peipkg/errors"
 import { attempt } from "@peipkg/errors/effect"
 import { checkPackageHash, compareVersions, labelOf } from "@peipkg/format"
-import { resolveUrl } from "@peipkg/transport"
 import { checkAgainstIndex, type IndexEntry, verifyEnvelope } from "@peipkg/trust"
 import * as Effect from "effect/Effect"
 import { type Publishing, withSite } from "./add_packages.ts"
+import { listedStores } from "./hash_stores.ts"
 import { examine } from "./examine.ts"
 import { type Publication, type Published, readPublication } from "./publication.ts"
 import { type Site, sitePath } from "./site.ts"
@@ -78,12 +77,7 @@ export function verifyRepository(
       const { descriptor, active, archive } = publication
       const [problems, notes] = [indexProblems(publication), [] as string[]]
       const current = new Map(active.packages.map((entry) => [identify(entry), entry]))
-      const base = pathToFileURL(site.path).href
-      const stores = yield* attempt(() =>
-        (descriptor.hash_stores ?? []).map((store) =>
-          resolveUrl(store, { base, document: `${base}/repo.json` }),
-        ),
-      )
+      const stores = yield* attempt(() => listedStores(site, descriptor))
 
       for (const entry of archive.packages) {
         const label = labelOf(entry)
@@ -101,7 +95,9 @@ export function verifyRepository(
           const faults = yield* checkChunks({ chunks, store, allowInsecure: insecure })
           nowhere = nowhere.intersection(new Set(faults.map(({ hash }) => hash)))
           if (faults.length > 0)
-            notes.push(`${label}: ${store} cannot serve ${faults.length} of its chunks`)
+            notes.push(
+              `${label}: ${store} cannot serve ${faults.length} of its chunks (${faults[0]!.message})`,
+            )
         }
         for (const hash of nowhere) problems.push(`${label}: no store has the chunk ${hash}`)
       }
@@ -111,6 +107,7 @@ export function verifyRepository(
         index_version: active.index_version,
         packages: active.packages.length,
         keys: signing.keys,
+        anchor: publication.descriptorSigner,
       }
       return {
         ...summary,

@@ -9,7 +9,8 @@ export class ResolveError extends defineError("ResolveError", {
   "request-contradictory": "Ask for one thing for each package.",
   "dependency-unsatisfiable":
     "Run `peipkg refresh`, or add a repository that has what is missing, then try again.",
-  "package-conflict": "Uninstall or leave out one of the packages that conflict.",
+  "package-conflict":
+    "Leave out or uninstall one of them; --cascade removes one that is installed.",
   "dependants-broken": "Uninstall the dependants too; `peipkg uninstall --cascade` does so.",
   "dependency-cycle": "Ask the packages' maintainers to break the cycle.",
   "resolve-too-complex": "Ask for fewer packages at once, or name the providers that you want.",

@@ -1,3 +1,4 @@
+import { archiveUseOf } from "./archive_use.ts"
 import { listOf } from "./collections.ts"
 import { confirmationsOf } from "./confirmations.ts"
 import { ResolveError } from "./errors.ts"
@@ -32,6 +33,7 @@ export function resolve<C extends Candidate>(input: ResolveInput<C>): Resolution
     confirmations: confirmationsOf(outcome),
     warnings: warningsOf(outcome),
     suggestions: suggestionsOf(outcome),
+    archives: archiveUseOf(outcome),
     satisfiedBy: Object.fromEntries(
       [...outcome.answers].flatMap(([{ purpose }, { name }]) =>
         purpose.kind === "install" ? [[purpose.relation.name, name]] : [],

@@ -22,6 +22,8 @@ export interface Installed extends Package {
   readonly explicit: boolean
   /** Its repository is no longer trusted (PSD-009 §6.5.6). */
   readonly orphaned: boolean
+  /** Its repository is trusted but was not consulted, so its silence says nothing. */
+  readonly unheard?: boolean | undefined
 }
 
 export interface Request<C = Candidate> {
@@ -80,4 +82,9 @@ export interface Resolution<C = Candidate> {
   readonly suggestions: { name: string; by: string }[]
   /** For each name in `install`, the real package that answers it. */
   readonly satisfiedBy: Record<string, string>
+  /**
+   * If the archive indexes were left out: `needed` where one may hold a more trusted package than
+   * the plan's, and `useful` where one may let a request have its best choice.
+   */
+  readonly archives: "needed" | "useful" | "needless"
 }

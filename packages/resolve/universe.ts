@@ -196,6 +196,7 @@ export class Universe {
 
   /** The worst priority that an upgrade may come from: its own, or the best that carries it. */
   #leastTrust(old: Installed, candidates: readonly Candidate[]): number {
+    if (old.unheard && !old.orphaned) return old.priority
     const best = candidates
       .filter((pkg) => !pkg.archived && this.runsHere(pkg))
       .reduce((least, { priority }) => Math.min(least, priority), Infinity)

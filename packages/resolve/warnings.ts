@@ -72,7 +72,7 @@ function* aboutInstalled(outcome: Outcome): Generator<Warning> {
     }
     // PSD-009 §6.5.6
     if (pkg.orphaned) {
-      const message = `${labelOf(pkg)} is orphaned: ${sourceOf(pkg)} is no longer trusted, so audit its files`
+      const message = `${labelOf(pkg)} is orphaned: ${sourceOf(pkg)} no longer vouches for it, so audit its files`
       yield { code: "orphaned", message }
     }
   }

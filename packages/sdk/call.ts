@@ -62,11 +62,8 @@ export function call<A>(
         : outer.decide(act)
     }
     const safely = (each: Report): void => {
-      try {
-        report(each)
-      } catch {
-        // A listener's fault must not decide a transaction's fate.
-      }
+      // A listener's fault, thrown or rejected, must not decide a transaction's fate.
+      new Promise((resolve) => resolve(report(each))).catch(() => {})
     }
     const prepared = effect.pipe(
       Effect.provideService(Authoriser, { decide }),

@@ -8,6 +8,7 @@ export class SdkError extends defineError("SdkError", {
   "critical-package": "If you mean it, add --allow-critical.",
   "version-not-found":
     "`peipkg info NAME` shows the installed version; `peipkg refresh` may find others.",
+  "build-differs": "Uninstall the package first, or give the new build a higher revision.",
   "cannot-undo": "`peipkg history` lists the transactions.",
   "repair-source-differs":
     "The repository has changed that version. Upgrade or reinstall the package.",

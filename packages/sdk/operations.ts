@@ -15,6 +15,7 @@ import {
 } from "./arguments.ts"
 import { call, type CallOptions, type Operation } from "./call.ts"
 import * as queries from "./queries.ts"
+import { hosted } from "./script.ts"
 import { reading } from "./state.ts"
 
 /** Any function, whatever its parameters. */
@@ -22,7 +23,7 @@ type Implementation = (...args: never[]) => Operation<unknown>
 
 /**
  * An operation whose code loads at first use, so that a short query does not pay for the installer.
- * `parameters` check its arguments, in order.
+ * `parameters` check its arguments, in order; the last is its options.
  */
 function operation<F extends Implementation>(
   load: () => F | Promise<F>,
@@ -35,7 +36,10 @@ function operation<F extends Implementation>(
           check(args[i], argument("the arguments", name)),
         ),
       )
-      return yield* (yield* Effect.promise(async () => load()))(...args)
+      const run = yield* Effect.promise(async () => load())
+      const last = Object.keys(parameters).length - 1
+      const leading = Array.from({ length: last }, (_, i) => args[i] as never)
+      return yield* hosted(args[last], (options) => run(...leading, options as never))
     })) as F
 }
 

@@ -1,4 +1,4 @@
-import { lstatSync } from "node:fs"
+import { existsSync, lstatSync } from "node:fs"
 import { warn } from "@peipkg/audit"
 import { DEFAULT_LIMITS, type Limits } from "@peipkg/format"
 import { ResolveError } from "@peipkg/resolve/errors"
@@ -7,6 +7,7 @@ import {
   type InstalledPackage,
   installedPackages,
   readSettings,
+  repoNames,
   type Settings,
   type Store,
   unfinishedTransactions,
@@ -15,6 +16,16 @@ import { withStore } from "@peipkg/store/service"
 import { didYouMean, quote } from "@peipkg/text"
 import * as Effect from "effect/Effect"
 import type { Operation } from "./call.ts"
+import { SdkError } from "./errors.ts"
+
+/** A target that is not mounted must not pass for an intact one. It must run before the lock is taken. */
+export const requireSystem: Operation<void> = withStore((store) => {
+  if (existsSync(store.pathOf("state", ""))) return
+  throw new SdkError(
+    "not-a-system",
+    `${store.root} has no var/lib/peipkg, so nothing is installed there`,
+  )
+})
 
 /** What is installed. A repository whose file was deleted by hand orphans its packages too. */
 export function installedIn(
@@ -43,29 +54,29 @@ export function findInstalled(
   throw new ResolveError("package-not-installed", `${quote(name)} is not installed${guess}`)
 }
 
-/** A query on one snapshot. In recovery mode it warns (PSD-009 §7.5.1.5). */
+/** A query on one snapshot. It warns in recovery mode (PSD-009 §7.5.1.5), or if files may be in flux. */
 export function reading<A>(work: (db: Database, store: Store) => A): Operation<A> {
   return Effect.gen(function* () {
-    const [halted, result] = yield* withStore((store) =>
-      store.read(
-        (db) =>
-          [
-            unfinishedTransactions(db).find(({ failure }) => failure !== null),
-            work(db, store),
-          ] as const,
-      ),
+    const [unfinished, result] = yield* withStore((store) =>
+      store.read((db) => [unfinishedTransactions(db), work(db, store)] as const),
     )
-    if (halted !== undefined) {
-      yield* warn(
-        "recovery-mode",
-        `this root is in an indeterminate state after transaction ${halted.id}; run \`peipkg recover --report\``,
-      )
+    for (const { id, failure, committed } of unfinished) {
+      if (failure !== null)
+        yield* warn(
+          "recovery-mode",
+          `this root is in an indeterminate state after transaction ${id}; run \`peipkg recover --report\``,
+        )
+      else if (!committed)
+        yield* warn(
+          "unfinished",
+          `transaction ${id} is running or was interrupted, so its files may differ; \`peipkg recover\` ends it`,
+        )
     }
     return result
   })
 }
 
-/** The root's settings. A changed limit is never used silently (PSD-009 §3.2.7). */
+/** The root's settings. Neither a changed limit (PSD-009 §3.2.7) nor a table that binds nothing passes silently. */
 export const currentSettings: Operation<Settings> = Effect.gen(function* () {
   const settings = yield* withStore(readSettings)
   for (const [limit, value] of Object.entries(settings.limits) as [keyof Limits, number][]) {
@@ -75,6 +86,14 @@ export const currentSettings: Operation<Settings> = Effect.gen(function* () {
         "limit-raised",
         `settings.toml raises the limit ${limit} from ${usual} to ${value}`,
       )
+  }
+  const names =
+    settings.repos.length === 0
+      ? []
+      : yield* Effect.orElseSucceed(withStore(repoNames), () => settings.repos)
+  for (const name of settings.repos.filter((each) => !names.includes(each))) {
+    const message = `settings.toml has [repos.${name}], but no repository has that name`
+    yield* warn("settings-unused", message + didYouMean(name, names))
   }
   return settings
 })

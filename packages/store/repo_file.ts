@@ -1,4 +1,5 @@
 import { parseFingerprint } from "@peipkg/crypto"
+import { toPeipkgError } from "@peipkg/errors"
 import { decodeEdited, quote } from "@peipkg/text"
 import * as is from "@peipkg/text/table"
 import { readToml, stringifyToml } from "@peipkg/text/toml"
@@ -58,7 +59,13 @@ export function checkRepoName(name: string): string {
 export function repoNames(store: Store): string[] {
   using config = store.find("config")
   const files = config?.list().filter((file) => file.endsWith(".repo") && !file.startsWith("."))
-  return (files ?? []).map((file) => checkRepoName(file.slice(0, -".repo".length)))
+  return (files ?? []).map((file) => {
+    try {
+      return checkRepoName(file.slice(0, -".repo".length))
+    } catch (error) {
+      throw toPeipkgError(error).about(store.pathOf("config", file))
+    }
+  })
 }
 
 export function readRepoFile(store: Store, name: string): RepoFile | undefined {

@@ -29,6 +29,8 @@ export interface Settings {
   readonly drop_in_directories: readonly string[]
   readonly parallel_downloads: number
   readonly limits: Limits
+  /** The names that have a table of their own. */
+  readonly repos: readonly string[]
   repo(name: string | null): RepoSettings
 }
 
@@ -71,6 +73,7 @@ export function readSettings(store: Store): Settings {
     drop_in_directories: given.drop_in_directories ?? [],
     parallel_downloads: given.parallel_downloads ?? 4,
     limits: { ...DEFAULT_LIMITS, ...given.limits },
+    repos: [...(given.repos?.keys() ?? [])],
     repo: (name) => ({
       max_trusted_age_days: given.max_trusted_age_days ?? 30,
       max_index_age_days: given.max_index_age_days ?? 90,

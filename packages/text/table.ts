@@ -38,7 +38,10 @@ export function integer(least: number, most: number = Infinity): Setting<number>
 }
 
 export function oneOf<const A extends string>(...choices: A[]): Setting<A> {
-  return expecting(choices.map(quote).join(" or "), (value) => choices.includes(value as A))
+  const choice = expecting<A>(choices.map(quote).join(" or "), (value) =>
+    choices.includes(value as A),
+  )
+  return (value, place) => choice(typeof value === "string" ? value.trim() : value, place)
 }
 
 /** Text that `parse` accepts; its complaint gains the file and line. */

@@ -65,12 +65,13 @@ async function store(
     return false
   }
   const { start, total = 0 } = span
-  if (total > maxBytes) throw tooLarge(url, maxBytes)
+  const hint = "The index gives a smaller size. Run `peipkg refresh`, or tell the publisher."
+  if (total > maxBytes) throw tooLarge(url, maxBytes, hint)
   if (start < offset) spool.reset()
   let size = start
   for await (const piece of reply.body) {
     size += piece.length
-    if (size > maxBytes) throw tooLarge(url, maxBytes)
+    if (size > maxBytes) throw tooLarge(url, maxBytes, hint)
     spool.append(piece)
     reach(size)
   }

@@ -69,9 +69,9 @@ export function sendFailure(url: URL, cause: unknown, midway: boolean): PeipkgEr
   return fail("network-failed", said, midway || BROKEN.test(code))
 }
 
-export function tooLarge(url: URL, limit: number): PeipkgError {
+export function tooLarge(url: URL, limit: number, hint?: string): PeipkgError {
   const message = `${showUrl(url)} is larger than the ${limit} bytes allowed`
-  return new TransportError("response-too-large", message, { details: { limit } })
+  return new TransportError("response-too-large", message, { hint, details: { limit } })
 }
 
 export function endedEarly(url: URL): PeipkgError {

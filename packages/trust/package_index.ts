@@ -53,8 +53,8 @@ const REQUIRED = [
   "size_installed",
 ] as const
 
-function sha256Field(fields: Fields, key: string): string {
-  const value = fields.string(key)
+function sha256Field(fields: Fields, key: string, anyCase: boolean = false): string {
+  const value = anyCase ? fields.string(key).toLowerCase() : fields.string(key)
   if (!isSha256Hex(value)) throw fields.invalid(key, "is not a lowercase SHA-256")
   return value
 }
@@ -75,7 +75,7 @@ function readEntry(fields: Fields, limits: Limits): IndexEntry {
     chunks: fields.has("chunks")
       ? fields
           .objects("chunks")
-          .map((chunk) => ({ hash: sha256Field(chunk, "hash"), size: chunk.integer("size") }))
+          .map((chunk) => ({ hash: sha256Field(chunk, "hash", true), size: chunk.integer("size") }))
       : undefined,
     omitted: omitted.length === 0 ? undefined : omitted,
   })

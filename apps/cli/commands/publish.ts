@@ -39,11 +39,12 @@ function chunking(args: Arguments): {
 const stateLine = ({ name, index_version, packages }: Published): string =>
   `${name} is at index version ${index_version}, with ${plural(packages, "package")}.`
 
-const keyLines = ({ keys }: Published): string[] =>
+const keyLines = ({ keys, anchor }: Published): string[] =>
   columns(
     keys.map(({ fingerprint, status, valid_until }) => [
       fingerprint,
       valid_until ? `${status} until ${valid_until}` : status,
+      fingerprint === anchor ? "signs repo.json: the --anchor for new consumers" : "",
     ]),
     "  ",
   )

@@ -7,9 +7,15 @@ import { ProgressMeter } from "./progress.ts"
 
 const COLOURS = { red: "1;31", yellow: "1;33", bold: "1" }
 
-/** A closed pipe must not break a transaction, so failures to write are ignored. */
+/** A failure to write must not break a transaction. Only results lost to a full disk are an error. */
 function opened(stream: NodeJS.WriteStream): NodeJS.WriteStream {
-  if (stream.listenerCount("error") === 0) stream.on("error", () => {})
+  function onError({ code }: NodeJS.ErrnoException): void {
+    if (stream !== process.stdout || (code !== "ENOSPC" && code !== "EDQUOT")) return
+    if (!process.exitCode)
+      opened(process.stderr).write("error [no-space]: standard output is full\n")
+    process.exitCode ||= 1
+  }
+  if (stream.listenerCount("error") === 0) stream.on("error", onError)
   return stream
 }
 

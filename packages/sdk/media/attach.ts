@@ -177,6 +177,8 @@ export function attach(
         yield* add(each, onAdded)
         continue
       }
+      // A mere preview of a newer medium must not lock an older one out.
+      onAdded(yield* checkpoint(own))
       yield* Effect.catch(refreshRepository(own.name), (error) => {
         if (error.code !== "index-rollback") return Effect.fail(error)
         const older = error.about("the medium is older than the target")

@@ -1,6 +1,6 @@
-import { mkdirSync, readdirSync, rmSync } from "node:fs"
+import { globSync, mkdirSync, readdirSync, rmSync } from "node:fs"
 import { join, resolve } from "node:path"
-import { progress } from "@peipkg/audit"
+import { progress, warn } from "@peipkg/audit"
 import { attempt, attemptAsync } from "@peipkg/errors/effect"
 import { formatTimestamp } from "@peipkg/format"
 import { obtainPackages } from "@peipkg/index"
@@ -21,10 +21,10 @@ import {
   type Installer,
   installerWith,
   LAUNCHER,
-  launcherFor,
   piecesOf,
   SCRIPT,
 } from "./installer.ts"
+import { launcherFor } from "./launcher.ts"
 import { prove } from "./prove.ts"
 import type { Medium } from "./serve.ts"
 import { checkInstaller, scriptRecord } from "./verify.ts"
@@ -127,6 +127,14 @@ export function createMedium(
     }
     const write = (medium: Directory): Operation<void> =>
       Effect.gen(function* () {
+        if (
+          script === undefined &&
+          globSync(`installer/*/${SCRIPT}`, { cwd: directory }).length > 0
+        )
+          yield* warn(
+            "script-dropped",
+            "the medium had a script; without --script it gets the usual installer",
+          )
         yield* writeBlobs(medium, contents, gathered)
         yield* attempt(() => writeInstaller(medium, installer))
         yield* prove({ directory, contents }, {})

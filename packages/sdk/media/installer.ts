@@ -109,35 +109,3 @@ export function installerWith(script: Part["content"] | undefined): Installer {
   const listing = [...parts].map(([path, { hash }]) => `${hash} ${path}\n`).join("")
   return { name: createHash("sha256").update(listing).digest("hex").slice(0, 16), parts }
 }
-
-/** Plain `sh`, with no other program unless the medium forbids running its files. */
-export function launcherFor({ name }: Installer): Uint8Array {
-  return Buffer.from(`#!/bin/sh
-# The installer of this peipkg medium. If it cannot be run directly, use: sh ${LAUNCHER}
-case $0 in */*) medium=\${0%/*} ;; *) medium=. ;; esac
-medium=$(CDPATH= cd -- "$medium" && pwd) || exit 1
-from=$medium/installer/${name}
-unset NODE_OPTIONS NODE_PATH
-for part in node usb.cjs; do
-  [ -f "$from/$part" ] && continue
-  echo "error [medium-damaged]: the medium lacks installer/${name}/$part" >&2
-  exit 1
-done
-"$from/node" --version >/dev/null 2>&1 && exec "$from/node" "$from/usb.cjs" "$medium" "$@"
-
-# FAT keeps no modes, and media are often mounted noexec: run a copy.
-PATH=\${PATH:+$PATH:}/usr/bin:/bin
-for place in "\${TMPDIR:-/tmp}" /run /dev/shm /var/tmp; do
-  copy=$(mktemp -d "$place/peipkg-usb.XXXXXX" 2>/dev/null) || continue
-  trap 'rm -rf "$copy"' EXIT
-  trap : INT TERM HUP
-  if cp -R "$from/." "$copy" && chmod -R u+rwx "$copy" && "$copy/node" --version >/dev/null 2>&1; then
-    "$copy/node" "$copy/usb.cjs" "$medium" "$@"
-    exit
-  fi
-  rm -rf "$copy"
-done
-echo "error [medium-damaged]: installer/${name}/node does not run here. It needs ${process.arch} Linux with glibc and libstdc++." >&2
-exit 1
-`)
-}

@@ -7,6 +7,7 @@ import { call, type Operation } from "../call.ts"
 import * as changes from "../plan/change.ts"
 import type { Plan } from "../plan/plan.ts"
 import type { Request } from "../plan/request.ts"
+import { requireSystem } from "../state.ts"
 import { attach, type Attaching, type MediumOptions, rememberingConsent } from "./attach.ts"
 import { blobsOf } from "./contents.ts"
 import { createMedium, type CreateOptions } from "./create.ts"
@@ -53,7 +54,7 @@ function infoOf(medium: Medium): Operation<MediumInfo> {
   }))
 }
 
-/** Runs `use` with the medium as the only source. Repositories added for it go again unless it changes the system. */
+/** Runs `use` with the medium as the only source. What it taught the target is taken back unless the system changes. */
 function fromMedium<A>(
   directory: string,
   how: Attaching,
@@ -62,6 +63,7 @@ function fromMedium<A>(
   lasting: (result: A) => boolean,
 ): Operation<A> {
   return Effect.gen(function* () {
+    if (how.repairing) yield* requireSystem
     const medium = yield* openMedium(directory)
     // A repair reads only the packages that it needs, so damage elsewhere need not stop it.
     const blobs = how.repairing

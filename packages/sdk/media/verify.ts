@@ -18,9 +18,9 @@ import {
   type Installer,
   installerWith,
   LAUNCHER,
-  launcherFor,
   SCRIPT,
 } from "./installer.ts"
+import { launcherFor } from "./launcher.ts"
 import { prove } from "./prove.ts"
 import { counterpartOf, type Medium } from "./serve.ts"
 

@@ -8,6 +8,7 @@ import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import { call, type CallOptions, type Operation } from "../call.ts"
 import { SdkError } from "../errors.ts"
+import { requireSystem } from "../state.ts"
 import { draftPlan } from "./draft_plan.ts"
 import { execute } from "./execute.ts"
 import { auditedOf, type Plan, type PlannedOperation } from "./plan.ts"
@@ -33,6 +34,7 @@ const NOTHING_DONE = {
   txn_id: null,
   edited: [],
   kept: [],
+  discarded: [],
   set_aside: [],
   overrides: [],
   side_effects: [],
@@ -58,6 +60,9 @@ function namedIn(request: Request | undefined): AuditedPackage[] {
     repo: "",
   }))
 }
+
+const checkTarget = (request: Request | undefined): Operation<void> =>
+  request?.repair === undefined ? Effect.void : requireSystem
 
 /** Plans and applies under one lock. Whatever stops it is audited as one failure event. */
 function planAndApply(
@@ -99,7 +104,7 @@ function planAndApply(
       })
     })
     // A cancellation that came after the commit is too late, and the caller must hear of the success.
-    return call(options, audited).pipe(
+    return call(options, Effect.andThen(checkTarget(request), audited)).pipe(
       Effect.catch((error) => (outcome === undefined ? Effect.fail(error) : Effect.void)),
       Effect.map(() => outcome!),
     )
@@ -107,7 +112,10 @@ function planAndApply(
 }
 
 export function plan(request: Request): Operation<Plan> {
-  return Effect.map(draftPlan(request), (draft) => draft.plan)
+  return Effect.andThen(
+    checkTarget(request),
+    Effect.map(draftPlan(request), (draft) => draft.plan),
+  )
 }
 
 export function change(request: Request, options: ChangeOptions = {}): Operation<Outcome> {
@@ -158,6 +166,7 @@ export function apply(saved: Plan, options: ApplyOptions = {}): Operation<Outcom
   const { schema_version, request, operations } = (saved ?? {}) as Partial<Plan>
   const isPlan =
     schema_version === 1 &&
+    typeof request === "object" &&
     Array.isArray(operations) &&
     operations.every((each) => typeof each === "object" && each !== null)
   if (!isPlan)

@@ -1,7 +1,13 @@
 import { type ElevatedAct, warn } from "@peipkg/audit"
 import { attempt } from "@peipkg/errors/effect"
 import { compareVersions, labelOf } from "@peipkg/format"
-import { type Catalogue, loadRepositories, openCatalogue, RepositoryError } from "@peipkg/index"
+import {
+  type Catalogue,
+  loadRepositories,
+  Offline,
+  openCatalogue,
+  RepositoryError,
+} from "@peipkg/index"
 import { type Installed, type Request, type Resolution, resolve } from "@peipkg/resolve"
 import type { InstalledPackage, Marks, Settings } from "@peipkg/store"
 import * as Effect from "effect/Effect"
@@ -30,7 +36,12 @@ export interface Resolved {
 
 const NO_CATALOGUE: Catalogue = { listings: [], requires: [] }
 
-function withOrigins(installed: readonly InstalledPackage[]): Operation<Installed[]> {
+/** The installed packages as the resolver sees them. Those in `essential` are never unneeded. */
+function withOrigins(
+  installed: readonly InstalledPackage[],
+  { listings }: Catalogue,
+  essential: readonly string[],
+): Operation<Installed[]> {
   // Removing a package must work even when a repository's file is broken.
   return Effect.map(
     Effect.orElseSucceed(loadRepositories, () => []),
@@ -41,6 +52,8 @@ function withOrigins(installed: readonly InstalledPackage[]): Operation<Installe
           ...each,
           priority: origin?.file.priority ?? LOCAL_PRIORITY,
           official: origin?.official ?? false,
+          unheard: origin && !listings.some(({ repository }) => repository.name === origin.name),
+          explicit: each.explicit || essential.includes(each.name),
         }
       }),
   )
@@ -62,6 +75,42 @@ function downgradeTarget(
       }),
     )
   })
+}
+
+/** A file at the installed version changes nothing, which must not pass for success if it differs. */
+function refuseOtherBuilds(files: readonly Source[], { installed }: Situation): void {
+  for (const file of files) {
+    const old = installed.find(({ name }) => name === file.name)
+    if (!old?.hash || old.hash === file.hash || compareVersions(old.version, file.version) !== 0)
+      continue
+    throw new SdkError(
+      "build-differs",
+      `${labelOf(old)} is installed, but from another file than ${file.file?.path}`,
+    )
+  }
+}
+
+/** Solves from the active indexes, and again with the archives if they may hold something better. */
+function solveLazily(
+  solve: (withArchives: boolean) => Operation<Resolution<Source>>,
+): Operation<Resolution<Source>> {
+  return Effect.flatMap(Offline, (offline) =>
+    Effect.matchEffect(solve(false), {
+      onSuccess(first) {
+        if (first.archives === "needless") return Effect.succeed(first)
+        // Blocking a repository's archive must not promote a less trusted one.
+        if (first.archives === "needed" && offline === undefined) return solve(true)
+        return Effect.catch(solve(true), ({ message }) =>
+          Effect.as(warn("archive-unusable", message), first),
+        )
+      },
+      onFailure(error) {
+        if (error.details.needs_archive === true) return solve(true)
+        // A medium may hold a package only at an older version.
+        return offline ? Effect.mapError(solve(true), () => error) : Effect.fail(error)
+      },
+    }),
+  )
 }
 
 /** What was asked for becomes explicit, and a package that replaces an explicit one inherits that. */
@@ -110,20 +159,22 @@ export function resolveRequest(request: StoredRequest, situation: Situation): Op
       (reversal?.restore.length ?? 0) > 0
     const catalogue = adding ? yield* openCatalogue : NO_CATALOGUE
     const absent = wishes.find(({ name }) => !installed.some((each) => each.name === name))
-    if (catalogue.listings.length === 0 && absent !== undefined && !install.some(isFile)) {
-      return yield* Effect.fail(
-        new RepositoryError(
-          "no-repositories",
-          `no repository is configured, so ${absent.name} cannot be found`,
-        ),
-      )
+    const needy = upgrade !== undefined || (absent !== undefined && !install.some(isFile))
+    if (catalogue.listings.length === 0 && needy) {
+      const disabled = (yield* loadRepositories).some(({ settings }) => !settings.enabled)
+      const cause = `no repository is ${disabled ? "enabled in settings.toml" : "configured"}`
+      if (absent === undefined)
+        yield* warn("no-repositories", `${cause}; add one with \`peipkg repo add\``)
+      else
+        return yield* Effect.fail(
+          new RepositoryError("no-repositories", `${cause}, so ${absent.name} cannot be found`),
+        )
     }
-    if (catalogue.listings.length === 0 && upgrade !== undefined)
-      yield* warn("no-repositories", "no repository is configured; add one with `peipkg repo add`")
 
     const finder = new Finder(catalogue.listings, settings)
     const given = yield* ringOfFiles(keys)
     const files = yield* Effect.forEach(install.filter(isFile), (path) => finder.file(path, given))
+    yield* attempt(() => refuseOtherBuilds(files, situation))
     const exact = [
       ...files,
       ...(downgrade ? [yield* downgradeTarget(finder, downgrade, situation)] : []),
@@ -139,14 +190,14 @@ export function resolveRequest(request: StoredRequest, situation: Situation): Op
       cascade,
       autoremove,
     }
-    const input = { architecture, installed: yield* withOrigins(installed), request: wanted }
+    const essential = request.allow_critical ? [] : settings.critical_packages
+    const present = yield* withOrigins(installed, catalogue, essential)
+    const input = { architecture, installed: present, request: wanted }
     const solve = (withArchives: boolean): Operation<Resolution<Source>> =>
       Effect.flatMap(finder.available(withArchives), (available) =>
         attempt(() => resolve({ ...input, available })),
       )
-    const resolution = yield* Effect.catch(solve(false), (error) =>
-      error.details.needs_archive === true && adding ? solve(true) : Effect.fail(error),
-    )
+    const resolution = yield* adding ? solveLazily(solve) : solve(false)
     for (const { code, message } of resolution.warnings) yield* warn(code, message)
 
     const now = new Map(installed.map((each) => [each.name, each]))

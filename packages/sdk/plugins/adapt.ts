@@ -4,7 +4,9 @@
  * @module
  */
 import type { AuditSink } from "@peipkg/audit"
-import { messageOf } from "@peipkg/errors"
+import { signChecked } from "@peipkg/crypto"
+import { nodeCrypto } from "@peipkg/crypto/node"
+import { messageOf, type PeipkgError } from "@peipkg/errors"
 import type { SignerBackend } from "@peipkg/signers"
 import type { Fetcher } from "@peipkg/transport"
 import type * as Clock from "effect/Clock"
@@ -42,6 +44,27 @@ export function sinkOf(plugin: Plugin): AuditSink["Service"] {
   }
 }
 
+/** A body whose failure names the plugin. It is no `PeipkgError`, so that the transfer may resume. */
+function named(plugin: Plugin, body: ReadableStream<unknown>): ReadableStream<Uint8Array> {
+  const reader = body.getReader()
+  return new ReadableStream(
+    {
+      async pull(controller) {
+        try {
+          const { done, value } = await reader.read()
+          if (done) controller.close()
+          else if (value instanceof Uint8Array) controller.enqueue(value)
+          else throw new Error("it is not made of bytes")
+        } catch (cause) {
+          throw new Error(`the body from the plugin ${plugin.name} failed: ${messageOf(cause)}`)
+        }
+      },
+      cancel: (reason) => reader.cancel(reason),
+    },
+    { highWaterMark: 0 },
+  )
+}
+
 /** Every plugin's transports by scheme. A later plugin's wins. */
 export function fetchersOf(plugins: readonly Plugin[]): Record<string, Fetcher> {
   const wrap =
@@ -50,7 +73,9 @@ export function fetchersOf(plugins: readonly Plugin[]): Record<string, Fetcher> 
       naming(plugin, `${scheme}: transport`, async () => {
         const response = await fetcher(url, options)
         if (!(response instanceof Response)) throw new Error("it did not return a Response")
-        return response
+        return response.body === null
+          ? response
+          : new Response(named(plugin, response.body), response)
       })
   return Object.fromEntries(
     plugins.flatMap((plugin) =>
@@ -70,9 +95,22 @@ export function signersOf(plugins: readonly Plugin[]): Record<string, SignerBack
         const signer = await backend(uri)
         if (typeof signer?.sign !== "function")
           throw new Error("it did not return { publicKey, sign }")
+        const { publicKey } = signer
+        if (!(publicKey instanceof Uint8Array) || publicKey.length !== 32)
+          throw new Error("its publicKey is not 32 bytes")
+        const own = {
+          publicKey,
+          sign: (message: Uint8Array) =>
+            naming(plugin, `${scheme}: signer`, () => signer.sign(message)),
+        }
         return {
-          publicKey: signer.publicKey,
-          sign: (message) => naming(plugin, `${scheme}: signer`, () => signer.sign(message)),
+          publicKey,
+          sign: (message) =>
+            signChecked(nodeCrypto, own, message).catch((error: PeipkgError) => {
+              throw error.code === "signer-mismatch"
+                ? error.about(`the plugin ${plugin.name}`)
+                : error
+            }),
         }
       })
   return Object.fromEntries(

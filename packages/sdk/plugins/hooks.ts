@@ -1,21 +1,36 @@
-import { readFileSync } from "node:fs"
+import { existsSync, readFileSync, realpathSync } from "node:fs"
 import { registerHooks, type ResolveHookSync, stripTypeScriptTypes } from "node:module"
 import { pathToFileURL } from "node:url"
 
 /** In the source tree and in the build, where each name that scripts may import lies. */
 const ENTRIES = import.meta.url.endsWith(".ts")
-  ? { peipkg: "../mod.ts", "peipkg/effect": "../effect.ts", "peipkg/contracts": "../contracts.ts" }
+  ? {
+      peipkg: "../mod.ts",
+      "peipkg/effect": "../effect.ts",
+      "peipkg/contracts": "../contracts.ts",
+      "peipkg/fake-kacs": "../../../apps/fake-kacs/mod.ts",
+    }
   : {
       peipkg: "../lib/sdk.js",
       "peipkg/effect": "../lib/effect.js",
       "peipkg/contracts": "../lib/contracts.js",
+      "peipkg/fake-kacs": "../lib/fake-kacs.js",
     }
 const OURS = new URL(import.meta.url.endsWith(".ts") ? "../../../" : "../", import.meta.url).href
 const INSTALLED = Symbol.for("peipkg/hooks")
+const MAIN = Symbol.for("peipkg/main-script")
+const shared = globalThis as { [MAIN]?: string }
 
 const resolve: ResolveHookSync = (specifier, context, next) => {
   if (Object.hasOwn(ENTRIES, specifier)) {
-    return next(new URL(ENTRIES[specifier as keyof typeof ENTRIES], import.meta.url).href, context)
+    const { href } = new URL(ENTRIES[specifier as keyof typeof ENTRIES], import.meta.url)
+    return { url: href, shortCircuit: true }
+  }
+  // TypeScript's own convention is to import `a.ts` as `a.js`.
+  if (/^\.\.?\/.*\.m?js$/.test(specifier) && /\.m?ts$/.test(context.parentURL ?? "")) {
+    const source = specifier.replace(/js$/, "ts")
+    const exists = (path: string): boolean => existsSync(new URL(path, context.parentURL))
+    if (!exists(specifier) && exists(source)) return next(source, context)
   }
   // Layers must be built with the Effect that runs them.
   const isEffect = /^effect(?:\/|$)/.test(specifier)
@@ -35,7 +50,8 @@ function compile(url: string): string {
 }
 
 /** Imports a script or plugin. In any directory it may be TypeScript, and import `peipkg` and `effect`. */
-export function importFile(path: string): Promise<unknown> {
+export function importFile(path: string, main: boolean = false): Promise<unknown> {
+  if (main) shared[MAIN] = pathToFileURL(realpathSync(path)).href
   installHooks()
   return import(pathToFileURL(path).href)
 }
@@ -47,9 +63,13 @@ function installHooks(): void {
     resolve,
     load(url, context, next) {
       const theirs = /^file:.*\.m?ts$/.test(url) && !url.startsWith(`${OURS}packages/`)
-      return theirs
+      const loaded = theirs
         ? { format: "module", source: compile(url), shortCircuit: true }
         : next(url, context)
+      if (url !== shared[MAIN] || loaded.format !== "module") return loaded
+      // On the first line, in place of any `#!`, so that line numbers hold.
+      const source = String(loaded.source).replace(/^(?:#!.*)?/, "import.meta.main = true;")
+      return { ...loaded, source }
     },
   })
 }
