@@ -138,7 +138,9 @@ export const QUERY_COMMANDS: readonly Command[] = [
         lines:
           lines.length > 0
             ? lines
-            : [`Nothing needs ${why.name}; \`peipkg autoremove\` removes it.`],
+            : [
+                `Nothing needs ${why.name}; \`peipkg autoremove\` removes it, unless it is held or critical.`,
+              ],
       }
     },
   },
