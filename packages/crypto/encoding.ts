@@ -1,7 +1,9 @@
 const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"))
 
 export function toHex(bytes: Uint8Array): string {
-  return Array.from(bytes, (byte) => HEX[byte]).join("")
+  let text = ""
+  for (const byte of bytes) text += HEX[byte]!
+  return text
 }
 
 export function isSha256Hex(text: string): boolean {

@@ -110,6 +110,21 @@ test.each(RULES)("%s: %s", (code, _, bend) => {
   expect(thrown(() => read(bentPackage(bend))).code).toBe(code)
 })
 
+describe("a header's checksum", () => {
+  const withChecksum = (spell) => {
+    const tar = bentTar()
+    tar.write(spell(tar.toString("latin1", 148, 154)), 148, "latin1")
+    return zstdCompressSync(tar)
+  }
+  test.each(["#\0 ", "# \0", "0#\0"])("may be spelled %j", (form) => {
+    expect(read(withChecksum((sum) => form.replace("#", sum))).manifest.name).toBe("demo")
+  })
+  test.each(["#\0\0", "#  ", "0# ", "00#", " #\0", "000001\0 "])("is refused as %j", (form) => {
+    const bytes = withChecksum((sum) => form.replace("#", sum))
+    expect(thrown(() => read(bytes)).code).toBe("tar-checksum")
+  })
+})
+
 test.each([
   ["unknown fields", { manifest: swap("{", '{"x":[1e400,-0.5,"\\ud83d\\ude00\\\\ud800"],') }],
   ["later metadata", { payload: [file(".peipkg/sbom"), file("etc/a")] }],

@@ -4,7 +4,6 @@ import {
   type Database,
   deleteFiles,
   deletePackage,
-  filesOf,
   insertFiles,
   type Item,
   putPackage,
@@ -45,10 +44,14 @@ export function operationsFor(changes: readonly Change[]): RecordedOperation[] {
 }
 
 /** Deletes the rows that a change outdates, and returns the items that then lack one. */
-function releaseFiles(db: Database, { name, from, to }: Change): readonly Item[] {
+function releaseFiles(
+  db: Database,
+  { name, to }: Change,
+  rows: readonly Item[] | undefined,
+): readonly Item[] {
   if (to === undefined) deletePackage(db, name)
-  if (to === undefined || from === undefined) return to?.contents.entries ?? []
-  const outdated = new Map(filesOf(db, name).map((item) => [item.path, item]))
+  if (to === undefined || rows === undefined) return to?.contents.entries ?? []
+  const outdated = new Map(rows.map((item) => [item.path, item]))
   const added = to.contents.entries.filter((entry) => {
     const old = outdated.get(entry.path)
     return !(old !== undefined && sameItem(old, entry) && outdated.delete(entry.path))
@@ -70,6 +73,7 @@ export function recordChanges(
     installed: readonly InstalledPackage[]
     marks: ReadonlyMap<string, Marks>
   },
+  rows: ReadonlyMap<string, readonly Item[]>,
 ): void {
   const recorded = changes.filter(({ action }) => action !== "repair")
   const touched = new Set([...recorded.map(({ name }) => name), ...marks.keys()])
@@ -78,7 +82,9 @@ export function recordChanges(
     .map(({ name, repo, hash, explicit, held }): Before => ({ name, repo, hash, explicit, held }))
   recordBefore(db, id, before)
   // All leave before any arrives, since a file may be moving between two of them.
-  const arriving = new Map(recorded.map((change) => [change, releaseFiles(db, change)]))
+  const arriving = new Map(
+    recorded.map((change) => [change, releaseFiles(db, change, rows.get(change.name))]),
+  )
   for (const [{ name, from, to }, added] of arriving) {
     if (to === undefined) continue
     const { manifest, manifestText } = to.contents

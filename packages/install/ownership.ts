@@ -28,6 +28,8 @@ export interface Arrival {
 export class Ownership {
   /** What the changing packages own now. */
   readonly leaving = new Map<string, Item>()
+  /** The rows that each of them has now. */
+  readonly recorded = new Map<string, readonly Item[]>()
   /** What they will own, each directory before its content. */
   readonly arriving = new Map<string, Arrival>()
   /** Edited files that an earlier transaction left behind, as they were shipped. */
@@ -60,7 +62,9 @@ export class Ownership {
   }
 
   #leave(from: InstalledPackage): void {
-    for (const item of filesOf(this.#db, from.name)) {
+    const items = filesOf(this.#db, from.name)
+    this.recorded.set(from.name, items)
+    for (const item of items) {
       this.leaving.set(item.path, item)
       // The Go tool records only the directories that an archive lists.
       for (

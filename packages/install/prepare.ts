@@ -45,6 +45,8 @@ export interface Prepared {
   /** Modified files that stay although their package no longer has them. */
   readonly kept: readonly Item[]
   readonly effects: readonly PendingEffect[]
+  /** The file rows of each package that changes. The lock keeps them true until the commit. */
+  readonly rows: ReadonlyMap<string, readonly Item[]>
 }
 
 /** Decides every change to the disk and gets every consent, before anything is written. */
@@ -55,10 +57,11 @@ export function prepare(
 ): Effect.Effect<Prepared, PeipkgError, Authorising> {
   return Effect.gen(function* () {
     const { changes, installed } = request
-    const [plan, leaving] = yield* attempt(() =>
+    const [plan, leaving, rows] = yield* attempt(() =>
       store.read((db) => {
         const owners = new Ownership(db, changes, installed)
-        return [planFiles(tree, owners, request.overwriteUnowned), owners.leaving] as const
+        const plan = planFiles(tree, owners, request.overwriteUnowned)
+        return [plan, owners.leaving, owners.recorded] as const
       }),
     )
 
@@ -106,7 +109,7 @@ export function prepare(
       const declared = changes.flatMap(
         ({ from, to }) => (to?.contents.manifest ?? from!).side_effects,
       )
-      return { intent, plan, descriptors, kept, effects: effectsOf(declared, changed) }
+      return { intent, plan, descriptors, kept, rows, effects: effectsOf(declared, changed) }
     })
   })
 }

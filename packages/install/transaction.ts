@@ -99,7 +99,7 @@ function commit(
   request: TransactionRequest,
 ): void {
   store.write((db) => {
-    recordChanges(db, { id, now }, request)
+    recordChanges(db, { id, now }, request, prepared.rows)
     recordArchitecture(db, request.architecture)
     updateKeptFiles(db, prepared.kept)
     setOverriddenDirectories(db, prepared.descriptors.overridden)

@@ -55,8 +55,17 @@ export function isZero(bytes: Uint8Array, from: number = 0, to: number = bytes.l
 
 function checksumOf(block: Uint8Array): number {
   let sum = 8 * 0x20
-  for (let at = 0; at < BLOCK; at++) if (at < 148 || at >= 156) sum += block[at]!
+  for (let at = 0; at < 148; at++) sum += block[at]!
+  for (let at = 156; at < BLOCK; at++) sum += block[at]!
   return sum
+}
+
+/** The signature's own header is not signed, so no checksum may have a second spelling one byte away. */
+function isCanonicalChecksum(block: Uint8Array): boolean {
+  const isDigit = (at: number): boolean => block[at]! >= 0x30 && block[at]! <= 0x37
+  for (let at = 148; at < 154; at++) if (!isDigit(at)) return false
+  if (block[154] === 0) return block[155] === 0x20
+  return block[155] === 0 && (block[154] === 0x20 || isDigit(154))
 }
 
 function octal(block: Uint8Array, field: Field): number {
@@ -101,9 +110,7 @@ export function decodeName(bytes: Uint8Array): string {
 
 /** Checks what every header shares. If it introduces PAX records, returns their length. */
 export function checkBlock(block: Uint8Array): number | undefined {
-  // The signature's own header is not signed, so no checksum may have a second spelling one byte away.
-  const spelling = String.fromCharCode(...block.subarray(148, 156)).replaceAll("\0", "N")
-  if (!/^\d{6}(?:N | N|\dN)$/.test(spelling) || octal(block, "checksum") !== checksumOf(block)) {
+  if (!isCanonicalChecksum(block) || octal(block, "checksum") !== checksumOf(block)) {
     throw new FormatError("tar-checksum", "a tar header has the wrong checksum")
   }
   if (!holds(block, "magic", MAGIC)) throw new FormatError("tar-magic", "a tar header is not ustar")
