@@ -95,6 +95,14 @@ test.each([
   expect((await rejected(packing(w, text))).message).toContain(`${w.dir}/manifest${complaint}`)
 })
 
+test.each([
+  ["toml-syntax", "name = "],
+  ["manifest-syntax", "{,}"],
+  ["text-encoding", Buffer.of(0xe9)],
+])("a file that cannot be parsed has the code %s", async (code, text) => {
+  expect((await rejected(packing(await world(), text))).code).toBe(code)
+})
+
 test("a repository whose file is broken can still be removed, and stops no uninstall", async () => {
   const w = await world()
   await w.offer([pkg("aa")])

@@ -127,9 +127,9 @@ test("verify compares the installer with this peipkg's own, and trusts no key of
   for (const path of [`${medium}/peipkg-usb`, `${installer}/usb.cjs`])
     writeFileSync(path, "\n", { flag: "a" })
   writeFileSync(`${installer}/script.js`, "")
-  expect((await rejected(builder.system.media.verify(medium))).message).toMatch(
-    /usb\.cjs differs\n.*peipkg-usb differs\n.*script\.js does not belong/,
-  )
+  const { code, message } = await rejected(builder.system.media.verify(medium))
+  expect(code).toBe("installer-differs")
+  expect(message).toMatch(/usb\.cjs differs\n.*peipkg-usb differs\n.*script\.js does not belong/)
 })
 
 test("a script and the plugin that it imports become the installer", async () => {

@@ -105,6 +105,14 @@ test("the public surface is as recorded", async () => {
   )
 })
 
+test("every error code is named by a test", async () => {
+  const tests = globSync("{packages,apps,test}/**/*_test.ts", { cwd: CHECKOUT })
+  const text = tests.map((file) => readFileSync(`${CHECKOUT}/${file}`, "utf8")).join("\n")
+  const words = new Set(text.match(/[a-z][a-z\d-]*/g))
+  const codes = (await errorClasses()).flatMap(({ hints }) => Object.keys(hints))
+  expect(codes.filter((code) => !words.has(code))).toEqual([])
+})
+
 test("every error code is unique, and docs/errors.md lists it", async () => {
   const classes = await errorClasses()
   const codes = classes.flatMap(({ hints }) => Object.keys(hints))

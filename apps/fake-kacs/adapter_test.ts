@@ -168,7 +168,10 @@ describe("the KMES sink", () => {
     const root = fakeRoot()
     expect((await failure(boot(root, user).kernel, EVENT)).message).toContain("SeAuditPrivilege")
     const { kernel } = boot(root, admin, { kmes: { maxEventSize: 100 } })
-    expect((await failure(kernel, EVENT)).message).toContain("too large")
+    expect(await failure(kernel, EVENT)).toMatchObject({
+      code: "kmes-refused",
+      message: expect.stringContaining("too large"),
+    })
     expect(kernel.events()).toEqual([])
   })
 })

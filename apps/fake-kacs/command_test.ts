@@ -93,6 +93,7 @@ test("check answers each line, and names a bad one", async () => {
   for (const bad of ["{", "null", line(-1), line(1).replace(sd, "AAAA")]) {
     const result = await command(["check"], { input: `${line(1)}\n${bad}` })
     expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining("line 2: ") })
+    expect(result.stderr).toContain("[fake-check-invalid]")
   }
 })
 
@@ -108,6 +109,7 @@ test.each([
 ])("%j is a usage error", async (line, why) => {
   const result = await command(line.split(" ").filter(Boolean))
   expect(result).toEqual({ code: 2, stdout: "", stderr: expect.stringContaining(why) })
+  expect(result.stderr).toContain("[fake-usage]")
 })
 
 test.each(["help", "--help", "run -h"])("%s prints the verbs", async (line) => {

@@ -78,7 +78,9 @@ test("a rollback follows no link, and waits for a directory that is not there", 
 async function halted() {
   const w = await crashed()
   rmSync(w.staged("opt", "moves"))
-  expect((await rejected(w.system.recover())).message).toContain("its backup is gone")
+  expect((await rejected(w.system.recover())).message).toMatch(
+    /rollback-mismatch.*its backup is gone/,
+  )
   return w
 }
 

@@ -63,6 +63,7 @@ test("a plugin's backend comes before a built-in one", async () => {
 
 test("an unknown scheme lists the known ones, unless it is a file's name", async () => {
   const error = await rejected(openSigner("constructor:key", { kms: async () => {} }))
+  expect(error.code).toBe("key-scheme-unknown")
   expect(error.message).toContain("the schemes are command, kms, pkcs11")
   const previous = process.cwd()
   process.chdir(writeTree(scratch(), { "backup:key": seed }))
