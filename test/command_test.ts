@@ -8,6 +8,7 @@ import { CHECKOUT, commandOn, PEIPKG, run, until } from "./support/command.ts"
 import { tool } from "./support/needs.ts"
 import { KEY } from "./support/packages.ts"
 import { scratch, writeTree } from "./support/scratch.ts"
+import { treeOf } from "./support/tree.ts"
 import { pkg, world } from "./support/world.ts"
 
 const keysOf = (value) =>
@@ -94,6 +95,27 @@ test("failures have a code, a cause and a next step, in text and in JSON", async
   expect((await peipkg(["--version"])).stdout).toContain(
     `peipkg ${JSON.parse(readFileSync(`${CHECKOUT}/package.json`, "utf8")).version} `,
   )
+})
+
+test("--dry-run prints the plan that then runs, with sizes, and changes nothing", async () => {
+  const w = await world()
+  await w.offer([
+    pkg("aa", { "usr/bin/aa": "12345" }, { dependencies: ["bb"] }),
+    pkg("bb", { "usr/bin/bb": "123" }),
+  ])
+  const peipkg = commandOn(w)
+  const state = async () => [await w.installed(), treeOf(w.root)]
+  for (const [args, rows, after] of [
+    [["install", "aa"], /install +bb .*\+3 B.*\n +install +aa .*\+5 B/, ["aa 1-1", "bb 1-1"]],
+    [["uninstall", "--cascade", "bb"], /remove +aa .*5 B.*\n +remove +bb .*3 B/, []],
+  ]) {
+    const before = await state()
+    const { stdout: preview } = await peipkg([...args, "-y", "--dry-run"])
+    expect(preview).toMatch(rows)
+    expect(await state()).toEqual(before)
+    expect((await peipkg([...args, "-y"])).stdout.slice(0, preview.length)).toBe(preview)
+    expect(await w.installed()).toEqual(after)
+  }
 })
 
 test("a pipe answers the routine question, and never an elevated one", async () => {
