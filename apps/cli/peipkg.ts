@@ -1,5 +1,6 @@
 import { quote } from "@peipkg/text"
 import { CHANGE_COMMANDS } from "./commands/change.ts"
+import { COMPOSE_COMMANDS } from "./commands/compose.ts"
 import { MAINTAIN_COMMANDS } from "./commands/maintain.ts"
 import { MEDIA_COMMANDS } from "./commands/media.ts"
 import { PACKAGING_COMMANDS } from "./commands/packaging.ts"
@@ -41,6 +42,7 @@ export const PEIPKG: Program = {
     Repositories: REPO_COMMANDS,
     "Packages and keys": PACKAGING_COMMANDS,
     Publishing: PUBLISH_COMMANDS,
+    "Declared systems": COMPOSE_COMMANDS,
     "Rescue media and scripts": [...MEDIA_COMMANDS, RUN, COMPLETIONS],
   },
 }

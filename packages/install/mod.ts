@@ -13,18 +13,23 @@
  *
  * @module
  */
-export { checkInstalled, type FileProblem } from "./check_installed.ts"
+export * from "./check/check_installed.ts"
 export { sameItem } from "./disk.ts"
-export { type ForensicReport, forensicReport } from "./forensics.ts"
+export { type ForensicReport, forensicReport } from "./recover/forensics.ts"
 export type { PackageFile } from "./jobs/jobs.ts"
-export type { Change } from "./ownership.ts"
-export { recover, type Recovered, type Resolution } from "./recover.ts"
-export { type EffectOutcome, MaintenanceTools, runSideEffects, type Tools } from "./side_effects.ts"
+export type { Change } from "./prepare/ownership.ts"
+export { recover, type Recovered, type Resolution } from "./recover/recover.ts"
+export {
+  type EffectOutcome,
+  MaintenanceTools,
+  runSideEffects,
+  type Tools,
+} from "./commit/side_effects.ts"
 export { runTransaction, type TransactionHooks, type TransactionReport } from "./transaction.ts"
 export {
   checkContents,
-  type Claim,
+  type ExpectedPackage,
   examinePackage,
-  type Standing,
+  type Provenance,
   verifyPackages,
-} from "./verify_packages.ts"
+} from "./verify/verify_packages.ts"

@@ -1,4 +1,4 @@
-import { setImmediate as breathe } from "node:timers/promises"
+import { setImmediate as yieldToSignals } from "node:timers/promises"
 import { type Auditing, type Authorising, reasonOf, record, warn } from "@peipkg/audit"
 import { type PeipkgError, toPeipkgError } from "@peipkg/errors"
 import { attempt } from "@peipkg/errors/effect"
@@ -20,17 +20,17 @@ import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
-import { applySteps } from "./apply.ts"
-import { Flusher, touchedBy } from "./flush.ts"
+import { applySteps } from "./commit/apply.ts"
+import { Flusher, touchedBy } from "./commit/flush.ts"
 import type { Journal } from "./intent.ts"
 import { runWork } from "./jobs/run_jobs.ts"
-import { operationsFor, recordChanges, summaryOf } from "./ledger.ts"
-import type { AppliedOverride } from "./overrides.ts"
-import { prepare, type Prepared, type TransactionRequest } from "./prepare.ts"
-import { rollBackOrHalt } from "./recover.ts"
-import { cleanUp } from "./settle.ts"
-import { type EffectOutcome, runSideEffects } from "./side_effects.ts"
-import { stage } from "./stage.ts"
+import { operationsFor, recordChanges, summaryOf } from "./commit/records.ts"
+import type { AppliedOverride } from "./prepare/overrides.ts"
+import { prepare, type Prepared, type TransactionRequest } from "./prepare/prepare.ts"
+import { rollBackOrHalt } from "./recover/recover.ts"
+import { cleanUp } from "./recover/endings.ts"
+import { type EffectOutcome, runSideEffects } from "./commit/side_effects.ts"
+import { stage } from "./commit/stage.ts"
 
 /** What a committed transaction did, beyond its plan. Paths start at the root. */
 export interface TransactionReport {
@@ -86,7 +86,7 @@ function changeFiles(
     yield* runWork(() => applySteps(tree, journal))
     yield* attempt(() => flusher.flush())
     // A signal that arrived during the flush still counts as before the commit.
-    yield* Effect.promise(() => breathe().then(() => breathe()))
+    yield* Effect.promise(() => yieldToSignals().then(() => yieldToSignals()))
   }).pipe(Effect.scoped)
 }
 

@@ -17,8 +17,8 @@ import {
 } from "@peipkg/store"
 import { locked, query, withStore } from "@peipkg/store/service"
 import * as Effect from "effect/Effect"
-import { call, type CallOptions, type Operation } from "./call.ts"
-import { findInstalled, installedIn } from "./state.ts"
+import { call, type CallOptions, type Operation } from "@peipkg/plan/call"
+import { findInstalled, installedIn } from "@peipkg/plan/state"
 
 function setHeld(name: string, held: boolean): Operation<{ name: string; held: boolean }> {
   return Effect.gen(function* () {

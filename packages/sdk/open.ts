@@ -4,7 +4,7 @@ import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
-import { SdkError } from "./errors.ts"
+import { SdkError } from "@peipkg/plan/errors"
 import type { operations } from "./operations.ts"
 import { connect, lift, type Lifted, type OpenOptions } from "./service.ts"
 

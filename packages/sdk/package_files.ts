@@ -13,12 +13,12 @@ import { Root } from "@peipkg/store/service"
 import * as is from "@peipkg/text/table"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import { argument } from "./arguments.ts"
-import { call, type CallOptions, type Operation } from "./call.ts"
-import { mergeRings, requireSigner, ringOfFiles } from "./plan/finder.ts"
-import { checkSignature } from "./plan/source.ts"
-import { Signers } from "./services.ts"
-import { currentSettings } from "./state.ts"
+import { argument } from "@peipkg/plan/old_arguments"
+import { call, type CallOptions, type Operation } from "@peipkg/plan/call"
+import { mergeRings, requireSigner, ringOfFiles } from "@peipkg/plan"
+import { checkSignature } from "@peipkg/plan"
+import { Signers } from "@peipkg/signers/service"
+import { currentSettings } from "@peipkg/plan/state"
 
 /** A package file that passed every check of the format. */
 export interface PackageInfo extends Measured {

@@ -21,8 +21,8 @@ import {
 import { DAY } from "@peipkg/trust"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import { call, type CallOptions, type Operation } from "./call.ts"
-import { Signers } from "./services.ts"
+import { call, type CallOptions, type Operation } from "@peipkg/plan/call"
+import { Signers } from "@peipkg/signers/service"
 
 export interface SigningOptions extends CallOptions {
   /** The private key that signs: a file or a key URI. */

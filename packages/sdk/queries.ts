@@ -3,9 +3,9 @@ import { whyInstalled } from "@peipkg/resolve/why_installed"
 import { type Database, filesOf, type InstalledPackage, type Item, ownersOf } from "@peipkg/store"
 import { quote } from "@peipkg/text"
 import * as Effect from "effect/Effect"
-import type { Operation } from "./call.ts"
-import { SdkError } from "./errors.ts"
-import { findInstalled, installedIn, reading, warnOfOrphans } from "./state.ts"
+import type { Operation } from "@peipkg/plan/call"
+import { SdkError } from "@peipkg/plan/errors"
+import { findInstalled, installedIn, reading, warnOfOrphans } from "@peipkg/plan/state"
 
 export const list: Operation<InstalledPackage[]> = reading((db, store) => installedIn(store, db))
 

@@ -18,8 +18,8 @@ import {
 import { readSettings, type RepoFile, repoNames, type Store } from "@peipkg/store"
 import { withStore } from "@peipkg/store/service"
 import * as Effect from "effect/Effect"
-import { call, type CallOptions, type Operation } from "./call.ts"
-import { currentSettings } from "./state.ts"
+import { call, type CallOptions, type Operation } from "@peipkg/plan/call"
+import { currentSettings } from "@peipkg/plan/state"
 
 export interface RepositoryInfo extends RepoFile {
   readonly name: string

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs"
 import { resolve } from "node:path"
 import { SystemError } from "@peipkg/errors"
 import * as Effect from "effect/Effect"
-import type { CallOptions, Operation } from "./call.ts"
+import type { CallOptions, Operation } from "@peipkg/plan/call"
 import type { OpenOptions } from "./service.ts"
 
 /** What the program that hosts a script lends to it. */
@@ -23,7 +23,7 @@ export function scriptDefaults(): OpenOptions {
 }
 
 /** Runs an operation with its options, and under a host with the host's as well. */
-export function hosted<A>(
+export function underScriptHost<A>(
   options: CallOptions | undefined,
   run: (options: CallOptions | undefined) => Operation<A>,
 ): Operation<A> {

@@ -1,7 +1,7 @@
 import { cachedListing, reachableRepositories, RepositoryError } from "@peipkg/index"
 import { compareUtf8 } from "@peipkg/text"
 import * as Effect from "effect/Effect"
-import type { Operation } from "./call.ts"
+import type { Operation } from "@peipkg/plan/call"
 import { list } from "./queries.ts"
 
 export interface Found {

@@ -1,12 +1,13 @@
 import { allSinks, AuditSink, Authoriser, jsonLinesSink, Operator, syslogSink } from "@peipkg/audit"
-import type { Signer } from "@peipkg/crypto"
 import { messageOf, type PeipkgError } from "@peipkg/errors"
 import { attempt, attemptAsync } from "@peipkg/errors/effect"
 import { securityOf } from "@peipkg/kacs"
 
 import type { Syscalls } from "@peipkg/linux"
 import { Kernel } from "@peipkg/linux/kernel"
+import type { Services } from "@peipkg/plan/call"
 import type { SignerBackend } from "@peipkg/signers"
+import { Signers } from "@peipkg/signers/service"
 import { Store } from "@peipkg/store"
 import { Root } from "@peipkg/store/service"
 import { Transport, transportLayer } from "@peipkg/transport"
@@ -18,19 +19,6 @@ import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import { clockOf, fetchersOf, signersOf, sinkOf } from "./plugins/adapt.ts"
 import { type Plugin, pluginError } from "./plugins/plugin.ts"
-
-/** The port that turns a `KEY`, a file or a URI, into a key. */
-export class Signers extends Context.Service<
-  Signers,
-  {
-    readonly open: (key: string) => Effect.Effect<Signer, PeipkgError>
-    /** `raw` says what a file of 32 bare bytes is; by default its name decides. */
-    readonly publicKey: (key: string, raw?: "public") => Effect.Effect<Uint8Array, PeipkgError>
-  }
->()("peipkg/Signers") {}
-
-/** Everything that an operation may need. Each can be replaced by a layer. */
-export type Services = Root | Transport | AuditSink | Operator | Authoriser | Signers
 
 function signersService(backends: Record<string, SignerBackend>): Signers["Service"] {
   const signers = (): Promise<typeof import("@peipkg/signers")> => import("@peipkg/signers")

@@ -1,8 +1,14 @@
 import { attempt } from "@peipkg/errors/effect"
 import { checkInstalled, type FileProblem } from "@peipkg/install"
 import * as Effect from "effect/Effect"
-import type { Operation } from "./call.ts"
-import { findInstalled, installedIn, reading, requireSystem, warnOfOrphans } from "./state.ts"
+import type { Operation } from "@peipkg/plan/call"
+import {
+  findInstalled,
+  installedIn,
+  reading,
+  requireSystem,
+  warnOfOrphans,
+} from "@peipkg/plan/state"
 
 export interface Verification {
   /** False if anything but edited configuration differs. */

@@ -1,2 +1,2 @@
-/** The version of peipkg. A test keeps it equal to package.json's. */
-export const VERSION = "0.1.0"
+// Apart from the rest of the SDK, so that `--version` need not load it.
+export { VERSION } from "@peipkg/store/version"

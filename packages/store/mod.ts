@@ -7,29 +7,9 @@
  *
  * @module
  */
-export {
-  cacheDocument,
-  cachedPackageName,
-  cachedPackagePath,
-  cleanCache,
-  hasCachedPackage,
-  deleteCachedDocuments,
-  readCachedDocument,
-  type Served,
-  SpoolFile,
-} from "./cache.ts"
+export * from "./cache.ts"
 export { connectSqlite, type Database } from "./database.ts"
-export {
-  deleteFiles,
-  filesOf,
-  overriddenDirectories,
-  setOverriddenDirectories,
-  insertFiles,
-  type Item,
-  keptFiles,
-  ownersOf,
-  updateKeptFiles,
-} from "./files.ts"
+export * from "./files.ts"
 export {
   type Before,
   beforeOf,
@@ -39,19 +19,7 @@ export {
   type Transaction,
   transactions,
 } from "./history.ts"
-export {
-  beginTransaction,
-  dropJournal,
-  finishTransaction,
-  type GoFileAction,
-  goFileActions,
-  intentOf,
-  JOURNAL_VERSION,
-  setApplying,
-  setFailure,
-  type Unfinished,
-  unfinishedTransactions,
-} from "./journal.ts"
+export * from "./journal.ts"
 export {
   deletePackage,
   putPackage,
@@ -62,17 +30,8 @@ export {
   recordArchitecture,
   setMarks,
 } from "./packages.ts"
-export {
-  checkRepoName,
-  deleteRepoFile,
-  MAX_CONFIG_BYTES,
-  readRepoFields,
-  readRepoFile,
-  type RepoFile,
-  repoNames,
-  writeRepoFile,
-} from "./repo_file.ts"
-export { readSettings, type RepoSettings, type Settings } from "./settings.ts"
-export { clearEffect, type PendingEffect, pendingEffects, queueEffect } from "./side_effects.ts"
+export * from "./repo_file.ts"
+export * from "./settings.ts"
+export * from "./side_effects.ts"
 export { Store } from "./store.ts"
-export { deleteTrustRecord, readTrustRecord, writeTrustRecord } from "./trust_records.ts"
+export * from "./trust_records.ts"

@@ -4,6 +4,8 @@
  * @module
  */
 import { parse, stringify, TomlError } from "smol-toml"
+import { decodeEdited } from "./decode_edited.ts"
+import { decode, linesOf, type Shape } from "./schema.ts"
 import { TextError } from "./errors.ts"
 import { type Setting, topOf } from "./table.ts"
 
@@ -29,4 +31,10 @@ export function stringifyToml(table: Record<string, unknown>): string {
 /** Parses TOML and checks it against a table of settings. */
 export function readToml<A>(text: string, file: string, setting: Setting<A>): A {
   return setting(parseToml(text, file), topOf(text, file))
+}
+
+/** Reads a hand-edited TOML file by its schema. */
+export function decodeToml<A>(schema: Shape<A>, bytes: Uint8Array, file: string): A {
+  const text = decodeEdited(bytes, file)
+  return decode(schema, parseToml(text, file), linesOf(text, file))
 }

@@ -1,5 +1,5 @@
 import { availableParallelism } from "node:os"
-import { setImmediate as breathe } from "node:timers/promises"
+import { setImmediate as yieldToSignals } from "node:timers/promises"
 import { type Phase, progress } from "@peipkg/audit"
 import { type PeipkgError, toPeipkgError } from "@peipkg/errors"
 import { attemptToEnd } from "@peipkg/errors/effect"
@@ -35,7 +35,7 @@ async function drive(
     if (step.done) return step.value
     onBytes(step.value)
     if (performance.now() - since < BREATHE_MILLISECONDS) continue
-    await breathe()
+    await yieldToSignals()
     since = performance.now()
   }
 }

@@ -95,14 +95,14 @@ async function verified(dir, specs, settings) {
   for (const spec of specs) {
     const [bytes, path] = [await buildPackage(spec), join(dir, `${spec.name}-${spec.version}`)]
     writeFileSync(path, bytes)
-    const judge = () => ({ repo: null, signer: null, official: false })
+    const checkProvenance = () => ({ repo: null, signer: null, official: false })
     claims.push({
       label: spec.name,
       file: { path },
       hash: sha256(bytes),
       size_compressed: bytes.length,
       size_installed: 0,
-      judge,
+      checkProvenance,
     })
   }
   return Effect.runPromise(verifyPackages(nativeSyscalls, claims, settings))

@@ -3,7 +3,7 @@ import type { SignerBackend } from "@peipkg/signers"
 import { didYouMean, quote } from "@peipkg/text"
 import type { Fetcher } from "@peipkg/transport"
 import * as Layer from "effect/Layer"
-import { SdkError } from "../errors.ts"
+import { SdkError } from "@peipkg/plan/errors"
 
 /** A site's additions to peipkg: the default export of a plugin module. */
 export interface Plugin {

@@ -1,0 +1,105 @@
+import { parentOf } from "@peipkg/format"
+import type { Tree } from "@peipkg/linux"
+import {
+  type GoFileAction,
+  goFileActions,
+  ownersOf,
+  type Store,
+  type Unfinished,
+} from "@peipkg/store"
+import { findTemporaries } from "./discard.ts"
+import { isConfiguration } from "../disk.ts"
+import { InstallError } from "../errors.ts"
+import { flush } from "../commit/flush.ts"
+import { sibling } from "../intent.ts"
+import { move, removeEntry } from "../commit/moves.ts"
+
+/**
+ * The Go tool journals paths that include the root as it was mounted then. That prefix is taken to
+ * be the shortest that, once removed, leaves every path in a directory that this root has.
+ */
+function rootPrefix(tree: Tree, root: string, actions: readonly GoFileAction[]): string {
+  const first = actions[0]?.final_path ?? "usr/"
+  const starts = [...first.matchAll(/(?<=^|\/)(?=(?:usr|etc|var|opt|boot)\/)/g)]
+  const candidates = [
+    `${root.replace(/\/$/, "")}/`,
+    ...starts.map(({ index }) => first.slice(0, index)),
+  ]
+  const fits = (prefix: string): boolean =>
+    actions.every(({ action, final_path: path }) => {
+      if (!path.startsWith(prefix)) return false
+      return action === "remove" || tree.find(parentOf(path.slice(prefix.length))) !== undefined
+    })
+  const prefix = candidates.find(fits)
+  if (prefix !== undefined) return prefix
+  throw new InstallError("rollback-mismatch", "the journal names directories that this root lacks")
+}
+
+/** Its files are all written within moments of each other, so one much later than the rest was edited. */
+const EDITED_AFTER_MILLISECONDS = 60_000
+
+/** The journal has no hashes, so only their times can tell edited configuration from the transaction's own. */
+function editedAmong(tree: Tree, placed: readonly string[], startedAt: number): Set<string> {
+  const times = new Map(placed.map((path) => [path, tree.stat(path)?.mtime ?? Infinity]))
+  const written = placed.length > 1 ? times.values().reduce((a, b) => Math.min(a, b)) : startedAt
+  const isLate = (path: string): boolean => times.get(path)! > written + EDITED_AFTER_MILLISECONDS
+  return new Set(
+    placed.filter((path) => isConfiguration(path) && tree.stat(path) !== undefined && isLate(path)),
+  )
+}
+
+/** Removes what is left of a transaction whose journal does not list it, and returns the paths. */
+function removeStrays(tree: Tree, id: number): string[] {
+  const strays = findTemporaries(tree).filter(({ transaction }) => transaction === id)
+  for (const { path } of strays) removeEntry(tree, path)
+  return strays.map(({ path }) => path)
+}
+
+/** Rolls back a transaction that the Go tool left pending, and returns the paths set aside. It can be run again. */
+export function rollBackGoTransaction(
+  store: Store,
+  tree: Tree,
+  { id, startedAt }: Unfinished,
+): string[] {
+  const actions = store.read((db) => goFileActions(db, id))
+  const prefix = rootPrefix(tree, store.root, actions)
+  const inRoot = (path: string | null): string | undefined => path?.slice(prefix.length)
+  const exists = (path: string | undefined): path is string =>
+    path !== undefined && tree.stat(path) !== undefined
+
+  const placed = actions
+    .filter(({ action, staged_path, backup_path }) =>
+      action === "create" ? !exists(inRoot(staged_path)) : exists(inRoot(backup_path)),
+    )
+    .map(({ final_path }) => inRoot(final_path)!)
+  const saved = [...editedAmong(tree, placed, startedAt)].map((path) => {
+    const aside = sibling(path, `.peipkg-saved-${id}`)
+    move(tree, path, aside)
+    return aside
+  })
+  for (const action of actions.toReversed()) {
+    const [path, staged, backup] = [
+      inRoot(action.final_path)!,
+      inRoot(action.staged_path),
+      inRoot(action.backup_path),
+    ]
+    if (action.action === "create" && !exists(staged)) removeEntry(tree, path)
+    if (!exists(backup) || parentOf(backup) !== parentOf(path)) continue
+    const [directory, name] = tree.locate(path)
+    directory.at(name, () => tree.sys.rename(directory.fd, tree.locate(backup)[1], name, "replace"))
+  }
+  const changed = actions.map(({ final_path }) => parentOf(inRoot(final_path)!))
+  flush(tree, changed)
+
+  // It stages files, and makes their directories, before it journals either.
+  const directories = new Set([...changed, ...removeStrays(tree, id).map(parentOf)])
+  store.read((db) => {
+    for (let path of directories) {
+      for (; path !== "" && ownersOf(db, path).length === 0; path = parentOf(path)) {
+        if (tree.stat(path)?.type === "dir") removeEntry(tree, path)
+      }
+    }
+  })
+  flush(tree, directories)
+  return saved
+}
