@@ -50,7 +50,7 @@ for (const name of Object.keys(LIBRARY)) {
     guarded(name, metafile.outputs[`dist/lib/${name}.js`]!.exports),
   )
 }
-emitTypes(Object.values(LIBRARY), "dist/types")
+if (!process.argv.includes("--no-types")) emitTypes(Object.values(LIBRARY), "dist/types")
 
 const root = JSON.parse(readFileSync("package.json", "utf8")) as {
   version: string
