@@ -27,6 +27,8 @@ export interface Listing extends AcceptedIndex {
   readonly served: Served
   /** The time to judge this repository's keys by. */
   readonly now: number
+  /** What the operator must authorise before a package is taken from this repository. */
+  readonly requires: readonly ElevatedAct[]
 }
 
 export interface Catalogue {
@@ -48,6 +50,7 @@ function listingOf(
         repository,
         served,
         now,
+        requires: [],
       }
     }),
   )

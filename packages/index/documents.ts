@@ -11,6 +11,8 @@ import {
   type KeyRing,
   type PackageIndex,
   parseIndex,
+  type Entries,
+  entriesOf,
   raiseFloor,
   verifyDetached,
 } from "@peipkg/trust"
@@ -84,6 +86,7 @@ export function verifyServed(
 
 export interface AcceptedIndex {
   readonly index: PackageIndex
+  readonly entries: Entries
   readonly floor: Floor
   /** Whether a key that an anchor vouches for signed it. */
   readonly authentic: boolean
@@ -105,5 +108,10 @@ export function acceptIndex(
     kind === "active"
       ? raiseFloor(state.floor, index, digest, file.min_index_version)
       : raiseFloor(state.archiveFloor, index, digest, 0)
-  return { index, floor, authentic: signer !== undefined && file.trust_anchors.length > 0 }
+  return {
+    index,
+    entries: entriesOf({ ...index, spoiled: [] }),
+    floor,
+    authentic: signer !== undefined && file.trust_anchors.length > 0,
+  }
 }

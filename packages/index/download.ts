@@ -164,10 +164,11 @@ function suggestAnotherBuild(
   error: PeipkgError,
 ): Effect.Effect<never, PeipkgError, Reaching> {
   return Effect.gen(function* () {
-    const { index } = yield* Effect.orElseSucceed(archiveListing(listing.repository), () => listing)
-    const other = index.packages.find(
-      ({ name, version }) => name === entry.name && version !== entry.version,
+    const { entries } = yield* Effect.orElseSucceed(
+      archiveListing(listing.repository),
+      () => listing,
     )
+    const other = entries.named(entry.name).find(({ version }) => version !== entry.version)
     const way = other
       ? `Another build is available: \`peipkg install ${other.name}=${other.version}\`.`
       : "No other build is available."
@@ -177,10 +178,14 @@ function suggestAnotherBuild(
   })
 }
 
-/** Makes each package's file available, from the cache, a local repository or the network. */
+/**
+ * Makes each package's file available, from the cache, a local repository or the network.
+ * `onObtained` hears of each file as soon as it is ready, with its place in `all`.
+ */
 export function obtainPackages(
   all: readonly Wanted[],
   concurrency: number,
+  onObtained: (file: Obtained, index: number) => void = () => {},
 ): Effect.Effect<Obtained[], PeipkgError, Reaching> {
   return Effect.gen(function* () {
     const [store, offline] = [yield* Root, yield* Offline]
@@ -221,7 +226,10 @@ export function obtainPackages(
           return misdescribed && !offline ? suggestAnotherBuild(wanted, error) : Effect.fail(error)
         })
         return inRoot
-      }).pipe(about(labelOf(wanted.entry)))
+      }).pipe(
+        Effect.tap((file) => attempt(() => onObtained(file, index))),
+        about(labelOf(wanted.entry)),
+      )
     const obtained = yield* Effect.forEach(all, obtain, { concurrency })
     advance(total)
     return obtained

@@ -27,6 +27,7 @@ export interface Descriptor {
   readonly indexes: { readonly active: IndexPointer; readonly archive: IndexPointer }
   /** Where chunks are kept. Other consumers ignore it. */
   readonly hash_stores?: readonly string[]
+  readonly descriptor_version?: number
 }
 
 /** The paths that PSD-009 §6.4.2 suggests. */
@@ -82,5 +83,8 @@ export function parseDescriptor(bytes: Uint8Array): Descriptor {
       archive: readPointer(indexes.object("archive")),
     },
     ...(hash_stores.length > 0 && { hash_stores }),
+    ...(fields.has("descriptor_version") && {
+      descriptor_version: fields.integer("descriptor_version"),
+    }),
   }
 }

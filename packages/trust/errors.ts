@@ -11,6 +11,7 @@ export class TrustError extends defineError("TrustError", {
   "descriptor-signer-unlisted":
     "Tell the repository's operator: it must be signed by a current key.",
   "index-mismatch": "Check the repository's URL, or tell its operator.",
+  "descriptor-rollback": REPLAY,
   "index-rollback": REPLAY,
   "index-equivocation": "Tell the repository's operator: every change needs a new index version.",
 

@@ -19,6 +19,8 @@ export {
   parseDescriptor,
 } from "./descriptor.ts"
 export { checkSignerListed, signDetached, verifyDetached } from "./detached.ts"
+export { checkDescriptorVersion, numberDescriptor, tieToDescriptor } from "./descriptor_version.ts"
+export { type Entries, entriesOf } from "./entries.ts"
 export { TrustError } from "./errors.ts"
 export {
   BUILD_EPOCH,
@@ -47,4 +49,8 @@ export {
   type IndexKind,
   type PackageIndex,
   parseIndex,
+  parseIndexLeniently,
+  type IndexHeader,
+  type LenientIndex,
+  type SpoiledEntry,
 } from "./package_index.ts"

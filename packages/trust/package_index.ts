@@ -1,4 +1,5 @@
 import { isSha256Hex } from "@peipkg/crypto"
+import { type PeipkgError, toPeipkgError } from "@peipkg/errors"
 import {
   Fields,
   type Limits,
@@ -26,13 +27,30 @@ export interface IndexEntry extends Metadata {
   readonly omitted?: readonly string[] | undefined
 }
 
-export interface PackageIndex {
+export interface IndexHeader {
   readonly schema_version: 1
   readonly repo: string
   readonly kind: IndexKind
   readonly index_version: number
   readonly generated_at: string
+  readonly min_descriptor_version?: number
+}
+
+export interface PackageIndex extends IndexHeader {
   readonly packages: readonly IndexEntry[]
+}
+
+/** An entry that cannot be used: a bad one, or a sound one that shares its name with a bad one. */
+export interface SpoiledEntry {
+  /** Empty if the entry has none. */
+  readonly name: string
+  readonly error: PeipkgError
+  /** The entry as the index has it. */
+  readonly raw: unknown
+}
+
+export interface LenientIndex extends PackageIndex {
+  readonly spoiled: readonly SpoiledEntry[]
 }
 
 const OPTIONAL = [
@@ -81,12 +99,23 @@ function readEntry(fields: Fields, limits: Limits): IndexEntry {
   })
 }
 
-/** `repo` is the descriptor's name, where that is known. */
+/** A whole index, every entry of which must be sound. `repo` is the descriptor's name, if known. */
 export function parseIndex(
+  bytes: Uint8Array,
+  expected: { kind: IndexKind; repo: string | undefined },
+  limits: Limits,
+): PackageIndex {
+  const { spoiled, ...index } = parseIndexLeniently(bytes, expected, limits)
+  if (spoiled[0] !== undefined) throw spoiled[0].error
+  return index
+}
+
+/** A whole index, in which a bad entry spoils only its own name. */
+export function parseIndexLeniently(
   bytes: Uint8Array,
   { kind, repo }: { kind: IndexKind; repo: string | undefined },
   limits: Limits,
-): PackageIndex {
+): LenientIndex {
   const what = `the ${kind} index`
   const fields = new Fields(parseJson(bytes, what), what)
   fields.checkSchemaVersion()
@@ -101,7 +130,22 @@ export function parseIndex(
   const index_version = fields.integer("index_version")
   if (index_version === 0) throw fields.invalid("index_version", "must be positive")
   const generated_at = readTimestamp(fields, "generated_at")
-  const packages = fields.objects("packages").map((entry) => readEntry(entry, limits))
+  const [faults, raws] = [new Map<string, PeipkgError>(), fields.array("packages")]
+  const nameOf = (raw: unknown): string => String((raw as { name?: unknown } | null)?.name ?? "")
+  const packages = raws
+    .flatMap((raw, i) => {
+      try {
+        return [readEntry(new Fields(raw, "packages", fields, i), limits)]
+      } catch (error) {
+        faults.set(nameOf(raw), toPeipkgError(error))
+        return []
+      }
+    })
+    .filter(({ name }) => !faults.has(name))
+  const spoiled = raws.flatMap((raw) => {
+    const error = faults.get(nameOf(raw))
+    return error === undefined ? [] : [{ name: nameOf(raw), error, raw }]
+  })
   for (let i = 1; i < packages.length; i++) {
     const [previous, { name }] = [packages[i - 1]!.name, packages[i]!]
     if (previous < name || (previous === name && kind === "archive")) continue
@@ -113,7 +157,11 @@ export function parseIndex(
     kind,
     index_version,
     generated_at,
+    ...(fields.has("min_descriptor_version") && {
+      min_descriptor_version: fields.integer("min_descriptor_version"),
+    }),
     packages,
+    spoiled,
   }
 }
 
