@@ -3,13 +3,14 @@ import {
   decodeBase64,
   encodeBase64,
   fingerprintOf,
-  isSha256Hex,
   signChecked,
   type Signer,
 } from "@peipkg/crypto"
 import { quote } from "@peipkg/text"
+import { converted } from "@peipkg/text/schema"
+import * as Schema from "effect/Schema"
+import { accepted, decodeDocument, Sha256, WholeNumber } from "./document.ts"
 import { FormatError, SignatureError } from "./errors.ts"
-import { Fields } from "./fields.ts"
 import { encodeJson, parseJson } from "./json.ts"
 
 /** A signature over a SHA-256 digest, and the key that claims it (PSD-009 §5.1.3). */
@@ -18,35 +19,36 @@ export interface Envelope {
   readonly signature: Uint8Array
 }
 
-const KEYS = ["schema_version", "algorithm", "key_fingerprint", "signature"]
-
-function read(fields: Fields): Envelope {
-  const version = fields.integer("schema_version")
-  if (version !== 1) {
-    const message = `the signature has schema version ${version}, not 1`
-    throw new SignatureError("signature-schema-version", message)
-  }
-  const algorithm = fields.string("algorithm")
-  if (algorithm !== "ed25519") {
-    const message = `the signature uses the unknown algorithm ${quote(algorithm)}`
-    throw new SignatureError("signature-algorithm", message)
-  }
-  const extra = Object.keys(fields.raw).find((key) => !KEYS.includes(key))
-  if (extra !== undefined) {
-    const message = `the signature has a field ${quote(extra)} that schema version 1 lacks`
-    throw new SignatureError("signature-malformed", message)
-  }
-  const fingerprint = fields.string("key_fingerprint")
-  if (!isSha256Hex(fingerprint)) throw fields.invalid("key_fingerprint", "is not a fingerprint")
-  const signature = decodeBase64(fields.string("signature"))
-  if (signature?.length !== 64) throw fields.invalid("signature", "is not 64 bytes of base64")
-  return { fingerprint, signature }
-}
+const Written = Schema.Struct({
+  schema_version: WholeNumber.check(
+    accepted((version) => {
+      if (version !== 1)
+        throw new SignatureError("signature-schema-version", `it is ${version}, not 1`)
+    }),
+  ),
+  algorithm: Schema.String.check(
+    accepted((name) => {
+      if (name !== "ed25519")
+        throw new SignatureError("signature-algorithm", `${quote(name)} is unknown`)
+    }),
+  ),
+  key_fingerprint: Sha256,
+  signature: converted(Schema.String, (text) => {
+    const bytes = decodeBase64(text)
+    if (bytes?.length === 64) return bytes
+    throw new FormatError("field-value", "it is not 64 bytes of base64")
+  }),
+})
 
 /** Unlike every other document, an envelope may have no unknown field. */
 export function parseEnvelope(bytes: Uint8Array): Envelope {
   try {
-    return read(new Fields(parseJson(bytes, "the signature"), "the signature"))
+    const value = parseJson(bytes, "the signature")
+    const { key_fingerprint, signature } = decodeDocument(Written, value, "the signature")
+    const extra = Object.keys(value as object).find((key) => !Object.hasOwn(Written.fields, key))
+    if (extra === undefined) return { fingerprint: key_fingerprint, signature }
+    const message = `the signature has a field ${quote(extra)} that schema version 1 lacks`
+    throw new SignatureError("signature-malformed", message)
   } catch (error) {
     if (!(error instanceof FormatError)) throw error
     throw new SignatureError("signature-malformed", error.message)

@@ -2,8 +2,7 @@ import type { Hasher } from "@peipkg/crypto"
 import type { ByteSink, Engine } from "./engine.ts"
 import { FormatError } from "./errors.ts"
 import type { Limits } from "./limits.ts"
-import { checkFileHash } from "./package_reader.ts"
-
+import { checkFileHash } from "./archive_reader.ts"
 import type { FileEntry } from "./payload.ts"
 import { ZstdDecoder } from "./zstd/decoder.ts"
 

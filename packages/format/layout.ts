@@ -1,22 +1,19 @@
 import { quote } from "@peipkg/text"
 import { FormatError } from "./errors.ts"
-import { isBeneath, parentOf } from "./path.ts"
+import { isBeneath, parentOf, type Placed } from "./path.ts"
 import {
   DESTINATIONS,
   DROP_IN_DIRECTORIES,
+  libraryDirectory,
+  MOUNT_POINTS,
   nativeDestinations,
   RESERVED,
   SIDE_EFFECTS,
   type SideEffect,
 } from "./tables.ts"
 
-interface Placed {
-  readonly path: string
-  readonly type: string
-}
-
-/** Manual pages such as `ld.so.8` only look like libraries. */
-const LIBRARY = /^(?!usr\/share\/man\/).*(?:\/lib[^/]*\.a|\.ko|\.so(?:\.\d+)*)$/
+/** Manual pages such as `ld.so.8`, and the debugger's copies of sources, only look like libraries. */
+const LIBRARY = /^(?!usr\/share\/man\/|usr\/src\/debug\/).*(?:\/lib[^/]*\.a|\.ko|\.so(?:\.\d+)*)$/
 
 function layoutFault(
   { path, type }: Placed,
@@ -25,7 +22,9 @@ function layoutFault(
 ): string | undefined {
   if (!places.some((place) => isBeneath(path, place))) {
     const leadsToOne =
-      path === "usr/lib" || places.some((place) => `${place}/`.startsWith(`${path}/`))
+      path === "usr/lib" ||
+      MOUNT_POINTS.includes(path) ||
+      places.some((place) => `${place}/`.startsWith(`${path}/`))
     if (!leadsToOne) return `is outside the places where a ${architecture} package may install`
     return type === "dir" ? undefined : "must be a directory"
   }
@@ -38,7 +37,7 @@ function layoutFault(
   if (architecture === "noarch") return "is a compiled library in a noarch package"
   return /^(?:usr\/lib|opt)\//.test(path)
     ? undefined
-    : `is a library, and belongs in ${places.at(-2)}`
+    : `is a library, and belongs in ${libraryDirectory(architecture)}`
 }
 
 /** Where a package may put things (PSD-009 §3.4.1 to §3.4.5). */

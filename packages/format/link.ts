@@ -1,10 +1,10 @@
 import { quote } from "@peipkg/text"
 import { FormatError } from "./errors.ts"
 import { isBeneath, parentOf, spellingFault } from "./path.ts"
-import { DESTINATIONS } from "./tables.ts"
+import { DESTINATIONS, MOUNT_POINTS } from "./tables.ts"
 import type { EntryType } from "./tar/header.ts"
 
-const NATIVE_DESTINATION = /^usr\/lib\/(?:modules|[a-z][a-z0-9_]*-linux-peios)(?:\/|$)/
+const NATIVE_DESTINATION = /^usr\/lib\/(?:modules|debug|[a-z][a-z0-9_]*-linux-peios)(?:\/|$)/
 
 function fault(
   path: string,
@@ -22,7 +22,7 @@ function fault(
     else reached = parentOf(reached)
   }
   const permitted =
-    own.has(reached) ||
+    (own.has(reached) && !MOUNT_POINTS.includes(reached.split("/")[0]!)) ||
     NATIVE_DESTINATION.test(reached) ||
     DESTINATIONS.some((destination) => reached === destination || isBeneath(reached, destination))
   return permitted ? undefined : `leads to ${quote(`/${reached}`)}, where packages may not install`

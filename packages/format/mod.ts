@@ -15,15 +15,13 @@ export { checkArchitecture, checkName, fileNameOf, type Identity, labelOf } from
 export { encodeJson, findRepeatedKey, parseJson } from "./json.ts"
 export { checkDropIns, checkLayout, sideEffectFaults, sideEffectsFor } from "./layout.ts"
 export { checkLimit, DEFAULT_LIMITS, type Limits } from "./limits.ts"
-export { type Manifest, overridesOf, readManifest, type SdOverride } from "./manifest.ts"
-export { type Metadata, readMetadata } from "./metadata.ts"
+export { decodeManifest, type Manifest, type SdOverride } from "./manifest.ts"
+export { overridesOf } from "./overrides.ts"
+export { type Archive, ArchiveReader, type ReadOptions } from "./archive_reader.ts"
+export type { Metadata } from "./metadata.ts"
+export { readMetadata } from "./old_metadata.ts"
 export { checkPackageHash, maxCompressedSize, measure, type Measured } from "./package_hash.ts"
-export {
-  type PackageContents,
-  PackageReader,
-  type ReadOptions,
-  readPackage,
-} from "./package_reader.ts"
+export { type PackageContents, PackageReader, contentsOf, readPackage } from "./package_reader.ts"
 export { type Draft, type SourceEntry, writePackage } from "./package_writer.ts"
 export { baseOf, isBeneath, parentOf, utf8Length } from "./path.ts"
 export type { FileEntry, PayloadEntry } from "./payload.ts"

@@ -1,212 +1,68 @@
-import { type Hasher, toHex } from "@peipkg/crypto"
-import { compareUtf8, quote } from "@peipkg/text"
-import { Collector } from "./collector.ts"
+import { type Archive, ArchiveReader, type ReadOptions } from "./archive_reader.ts"
 import type { Engine } from "./engine.ts"
 import { type Envelope, parseEnvelope } from "./envelope.ts"
-import { FormatError, SignatureError } from "./errors.ts"
-import { parseFilesJson } from "./files_json.ts"
-import { checkLimit, DEFAULT_LIMITS, type Limits } from "./limits.ts"
+import { FormatError } from "./errors.ts"
+import { DEFAULT_LIMITS, type Limits } from "./limits.ts"
 import { type Manifest, parseManifest } from "./manifest.ts"
-import { maxCompressedSize } from "./package_hash.ts"
-import { checkPath } from "./path.ts"
-import { type FileEntry, Payload, type PayloadEntry } from "./payload.ts"
-import { FILES_PATH, MANIFEST_PATH, OVERHEAD_ALLOWANCE, SIGNATURE_PATH } from "./tables.ts"
-import type { TarHeader } from "./tar/header.ts"
-import { TarReader } from "./tar/reader.ts"
-import { ZstdDecoder } from "./zstd/decoder.ts"
+import { overrideFaults } from "./overrides.ts"
 
 /** A well-formed package. Whether to trust it is yet to be decided: see `envelope`. */
-export interface PackageContents {
+export interface PackageContents extends Pick<Archive, "entries" | "digest"> {
   readonly manifest: Manifest
   /** The manifest exactly as it was signed. */
   readonly manifestText: string
   readonly laterFields: readonly string[]
-  readonly entries: readonly PayloadEntry[]
   /** Absent from an unsigned package. */
   readonly envelope: Envelope | undefined
-  /** What the signature must sign: the SHA-256 of the archive before it. */
-  readonly digest: Uint8Array
 }
 
-export interface ReadOptions {
-  readonly limits?: Limits | undefined
-  /** The sizes that a trusted index gives, which bound the work done (PSD-009 §3.5.4). */
-  readonly sizes?: { readonly size_compressed: number; readonly size_installed: number } | undefined
-  /** Leaves each file's hash to a later {@link FileExtractor}. */
-  readonly deferFileHashes?: boolean
+/** Reads an archive's manifest and signature, and checks the manifest against the rest. */
+export function contentsOf(archive: Archive, limits: Limits = DEFAULT_LIMITS): PackageContents {
+  const { entries, digest, size, signature } = archive
+  const { manifest, laterFields } = parseManifest(archive.manifest, limits)
+  if (archive.mtime !== Math.floor(Date.parse(manifest.build.timestamp) / 1000))
+    throw new FormatError("tar-mtime", "the time of the entries is not the build's timestamp")
+  if (size !== manifest.size_installed) {
+    const message = `size_installed is ${manifest.size_installed}, but the files add up to ${size}`
+    throw new FormatError("size-installed-mismatch", message)
+  }
+  const [fault] = overrideFaults(manifest, entries)
+  if (fault !== undefined) throw fault
+  const manifestText = new TextDecoder().decode(archive.manifest)
+  const envelope = signature && parseEnvelope(signature)
+  return { manifest, manifestText, laterFields, entries, envelope, digest }
 }
 
-/** Takes an entry's content, then hears that it is complete. */
-interface Consumer {
-  content(bytes: Uint8Array): unknown
-  end(): void
-}
-const IGNORE: Consumer = { content() {}, end() {} }
-
-export function checkFileHash(entry: FileEntry, hasher: Hasher): void {
-  if (toHex(hasher.digest()) === entry.hash) return
-  throw new FormatError("file-hash-mismatch", `${quote(entry.path)} does not match files.json`)
-}
-
-/**
- * Reads a package as a stream and applies every rule of PSD-009 §3.1 to §3.3 and §3.5, keeping no
- * file's content. `push` the file in pieces of any size, then `finish`; always `close`.
- */
-export class PackageReader {
-  readonly #engine: Engine
-  readonly #options: ReadOptions
-  readonly #limits: Limits
-  readonly #zstd: ZstdDecoder
-  readonly #tar: TarReader
-  readonly #signed: Hasher
-  #compressed = 0
-  #decompressed = 0
-  #consumer = IGNORE
-  #head: Pick<PackageContents, "manifest" | "manifestText" | "laterFields"> | undefined
-  #mtime = 0
-  #payload: Payload | undefined
-  #extras = { count: 0, last: "" }
-  #signatureReached = false
-  #envelope: Envelope | undefined
-
-  constructor(engine: Engine, options: ReadOptions = {}) {
-    this.#engine = engine
-    this.#options = options
-    this.#limits = options.limits ?? DEFAULT_LIMITS
-    this.#signed = engine.crypto.sha256()
-    this.#zstd = new ZstdDecoder(engine, this.#limits, (bytes) => this.#inflated(bytes))
-    this.#tar = new TarReader({
-      begin: (header, offset) => void (this.#consumer = this.#begin(header, offset)),
-      content: (bytes) => void this.#consumer.content(bytes),
-      end: () => this.#consumer.end(),
-      raw: (bytes) => void (this.#signatureReached || this.#signed.update(bytes)),
-    })
-  }
-
-  push(bytes: Uint8Array): void {
-    const size = this.#options.sizes?.size_compressed ?? Infinity
-    if ((this.#compressed += bytes.length) > maxCompressedSize(size)) {
-      const message = `the file is larger than the ${size} bytes that the index gives`
-      throw new FormatError("compressed-size-exceeded", message)
-    }
-    this.#zstd.push(bytes)
-  }
-
-  finish(): PackageContents {
-    this.#zstd.finish()
-    this.#tar.finish()
-    if (this.#head === undefined || this.#payload === undefined) {
-      throw new FormatError("entry-order", "the archive lacks its manifest or files.json")
-    }
-    const entries = this.#payload.finish(this.#head.manifest)
-    return { ...this.#head, entries, envelope: this.#envelope, digest: this.#signed.digest() }
-  }
-
-  close(): void {
-    this.#zstd.close()
-  }
-
-  #inflated(bytes: Uint8Array): void {
-    this.#checkBounds((this.#decompressed += bytes.length))
-    this.#tar.push(bytes)
-  }
-
-  #checkBounds(decompressed: number): void {
-    checkLimit(this.#limits, "decompressed_bytes", decompressed, "the uncompressed package")
-    const installed = (this.#options.sizes ?? this.#head?.manifest)?.size_installed ?? 0
-    if (decompressed <= installed + OVERHEAD_ALLOWANCE) return
-    const message = `the package expands far beyond its declared ${installed} bytes`
-    throw new FormatError("decompressed-size-exceeded", message)
-  }
-
-  #begin(header: TarHeader, offset: number): Consumer {
-    const { name } = header
-    if (this.#signatureReached || (name === SIGNATURE_PATH && this.#payload === undefined)) {
-      throw new SignatureError("signature-not-last", "the signature is not the last entry")
-    }
-    if (this.#head === undefined) {
-      return this.#document(header, MANIFEST_PATH, "manifest_bytes", (bytes) => {
-        const parsed = parseManifest(bytes, this.#limits)
-        this.#head = { ...parsed, manifestText: new TextDecoder().decode(bytes) }
-        this.#mtime = Math.floor(Date.parse(parsed.manifest.build.timestamp) / 1000)
-        this.#checkTime(header)
-        this.#checkBounds(parsed.manifest.size_installed)
-      })
-    }
-    this.#checkTime(header)
-    if (this.#payload === undefined) {
-      return this.#document(header, FILES_PATH, "files_json_bytes", (bytes) => this.#files(bytes))
-    }
-    if (name === SIGNATURE_PATH) {
-      this.#signatureReached = true
-      return this.#document(header, SIGNATURE_PATH, "envelope_bytes", (bytes) => {
-        this.#envelope = parseEnvelope(bytes)
-      })
-    }
-    if (name.startsWith(".peipkg/")) return this.#extra(header, offset, this.#payload)
-    const entry = this.#payload.add(header, offset)
-    if (entry.type !== "file" || this.#options.deferFileHashes) return IGNORE
-    const hasher = this.#engine.crypto.sha256()
-    return { content: (bytes) => hasher.update(bytes), end: () => checkFileHash(entry, hasher) }
-  }
-
-  #checkTime({ name, mtime }: TarHeader): void {
-    if (mtime === this.#mtime) return
-    throw new FormatError("tar-mtime", `the time of ${quote(name)} is not the build's timestamp`)
-  }
-
-  #document(
-    { name, type, size }: TarHeader,
-    expected: string,
-    limit: keyof Limits,
-    parse: (bytes: Uint8Array) => void,
-  ): Consumer {
-    if (name !== expected || type !== "file") {
-      throw new FormatError("entry-order", `expected the file ${expected}, found ${quote(name)}`)
-    }
-    checkLimit(this.#limits, limit, size, name)
-    const collector = new Collector(size)
-    return { content: (bytes) => collector.take(bytes), end: () => parse(collector.bytes) }
-  }
-
-  #files(bytes: Uint8Array): void {
-    const records = parseFilesJson(bytes, this.#limits)
-    const sum = records.reduce((total, { size }) => total + size, 0)
-    const declared = this.#head!.manifest.size_installed
-    if (sum !== declared) {
-      const message = `size_installed is ${declared}, but the files add up to ${sum}`
-      throw new FormatError("size-installed-mismatch", message)
-    }
-    this.#payload = new Payload(records, this.#limits)
-  }
-
-  /** Metadata of a later revision: it must be in its place, and is otherwise ignored. */
-  #extra({ name, size }: TarHeader, offset: number, payload: Payload): Consumer {
-    checkPath(name.replace(/\/$/, ""))
-    if (name === MANIFEST_PATH || name === FILES_PATH || name === this.#extras.last) {
-      throw new FormatError("entry-repeated", `${quote(name)} appears twice`)
-    }
-    if (payload.started || compareUtf8(this.#extras.last, name) > 0) {
-      throw new FormatError("entry-order", `${quote(name)} is out of order`)
-    }
-    this.#extras = { count: this.#extras.count + 1, last: name }
-    checkLimit(this.#limits, "entries", this.#extras.count, "the number of metadata entries")
-    this.#checkBounds(offset + size)
-    return IGNORE
-  }
-}
-
-/** Reads a whole package from its pieces. */
+/** Reads a whole package from its pieces, applying every rule of PSD-009 §3.1 to §3.3 and §3.5. */
 export function readPackage(
   engine: Engine,
   pieces: Iterable<Uint8Array>,
   options?: ReadOptions,
 ): PackageContents {
-  const reader = new PackageReader(engine, options)
+  const reader = new ArchiveReader(engine, options)
   try {
     for (const piece of pieces) reader.push(piece)
-    return reader.finish()
+    return contentsOf(reader.finish(), options?.limits)
   } finally {
     reader.close()
+  }
+}
+
+/** An {@link ArchiveReader} that ends with {@link contentsOf}. */
+export class PackageReader {
+  readonly #reader: ArchiveReader
+  readonly #limits: Limits | undefined
+  constructor(engine: Engine, options: ReadOptions = {}) {
+    this.#reader = new ArchiveReader(engine, options)
+    this.#limits = options.limits
+  }
+  push(bytes: Uint8Array): void {
+    this.#reader.push(bytes)
+  }
+  finish(): PackageContents {
+    return contentsOf(this.#reader.finish(), this.#limits)
+  }
+  close(): void {
+    this.#reader.close()
   }
 }

@@ -3,12 +3,11 @@ import { compareUtf8, quote } from "@peipkg/text"
 import type { ByteSink, WritingEngine } from "./engine.ts"
 import { signEnvelope } from "./envelope.ts"
 import { FormatError } from "./errors.ts"
-import { Fields } from "./fields.ts"
 import { encodeFilesJson, type FileRecord } from "./files_json.ts"
 import { encodeJson } from "./json.ts"
 import { checkLayout, sideEffectFaults, sideEffectsFor } from "./layout.ts"
 import { checkLimit, DEFAULT_LIMITS, type Limits } from "./limits.ts"
-import { type Manifest, readManifest } from "./manifest.ts"
+import { decodeManifest, type Manifest } from "./manifest.ts"
 import { type PackageContents, PackageReader } from "./package_reader.ts"
 import { checkPath, parentOf } from "./path.ts"
 import { FILES_PATH, MANIFEST_PATH, SIGNATURE_PATH } from "./tables.ts"
@@ -59,8 +58,7 @@ function completeManifest(draft: Draft, entries: readonly SourceEntry[], limits:
   checkLimit(limits, "entries", entries.length, "the payload")
   checkLimit(limits, "decompressed_bytes", size_installed, "the payload")
   const side_effects = draft.side_effects ?? sideEffectsFor(entries)
-  const fields = new Fields({ ...draft, side_effects, size_installed }, "the manifest")
-  const manifest = readManifest(fields, limits)
+  const manifest = decodeManifest({ ...draft, side_effects, size_installed }, limits)
   checkLayout(manifest.architecture, entries)
   const [fault] = sideEffectFaults(manifest.side_effects, entries)
   if (fault !== undefined) throw new FormatError("side-effect-mismatch", fault)

@@ -2,6 +2,12 @@ import { quote } from "@peipkg/text"
 import { FormatError } from "./errors.ts"
 import { PATH_LIMITS } from "./tables.ts"
 
+/** An entry, as far as rules about places care. */
+export interface Placed {
+  readonly path: string
+  readonly type: string
+}
+
 const encoder = new TextEncoder()
 
 export function utf8Length(text: string): number {

@@ -3,7 +3,6 @@ import { FormatError } from "./errors.ts"
 import type { FileRecord } from "./files_json.ts"
 import { checkLimit, type Limits } from "./limits.ts"
 import { checkLinkTarget } from "./link.ts"
-import type { Manifest } from "./manifest.ts"
 import { checkPath, parentOf } from "./path.ts"
 import type { EntryType, TarHeader } from "./tar/header.ts"
 
@@ -61,22 +60,11 @@ export class Payload {
   }
 
   /** Makes the checks that need the whole payload. Directories come before what they hold. */
-  finish(manifest: Manifest): PayloadEntry[] {
+  finish(): PayloadEntry[] {
     const unseen = this.#records[this.#files]
     if (unseen !== undefined) throw absent(unseen)
     for (const entry of this.#entries) {
       if (entry.type === "symlink") checkLinkTarget(entry.path, entry.target, this.#types)
-    }
-    const overridden = new Set<string>()
-    for (const override of manifest.sd_overrides) {
-      const path = override.path.replace(/\/$/, "")
-      const type = this.#types.get(path)
-      const fits = type === "dir" || (type === "file" && path === override.path)
-      if (!fits || overridden.has(path)) {
-        const what = fits ? "is overridden twice" : "is no file or directory of the package"
-        throw new FormatError("sd-override-target", `sd_overrides: ${quote(override.path)} ${what}`)
-      }
-      overridden.add(path)
     }
     return this.#entries
   }

@@ -3,7 +3,7 @@ import { bentPackage, bentTar, paxEntry } from "@peipkg/test/bent_package"
 import { thrown } from "@peipkg/test/errors"
 import { entriesOf } from "@peipkg/test/packages"
 import { describe, expect, test } from "vitest"
-import { checkDropIns, checkLayout, DEFAULT_LIMITS, readPackage } from "./mod.ts"
+import { checkDropIns, checkLayout, DEFAULT_LIMITS, readPackage, sideEffectsFor } from "./mod.ts"
 import { nodeEngine } from "./node.ts"
 import { portableEngine } from "./portable.ts"
 
@@ -62,6 +62,7 @@ const RULES = [
   ["path-invalid", "a deep path", long(`etc${"/a".repeat(256)}`)],
   ...["/etc/a", "../../etc", "..", "../tmp/x", "../conf/peipkg", "", "a\\b", "other/../a"]
     .map((target) => ["link-target", JSON.stringify(target), { payload: [link(target)] }]),
+  ["link-target", "its own mount point", { payload: [link("../run"), { name: "run/", type: "5" }] }],
   ["files-mismatch", "an unlisted file", { entries: (all) => [...all, file("usr/share/b")] }],
   ["files-mismatch", "a missing file", { entries: (all) => all.slice(0, 2) }],
   ["files-mismatch", "another size", { entries: ([m, f, a]) => [m, f, { ...a, body: "hi" }] }],
@@ -89,6 +90,8 @@ const RULES = [
   ["relation-order", "unsorted", { manifest: { dependencies: names("bb", "aa") } }],
   ["relation-order", "repeated", { manifest: { provides: names("aa", "aa") } }],
   ["field-value", "an escape in the description", { manifest: { description: "\x1b[2J" } }],
+  ...["\u202e", "\u2066", "\u0085", "\n"]
+    .map((mark) => ["field-value", `${escape(mark)} in the description`, { manifest: { description: `a${mark}b` } }]),
   ["field-value", "a javascript homepage", { manifest: { homepage: "javascript:alert(1)" } }],
   ["field-value", "an unknown side effect", { manifest: { side_effects: ["toString"] } }],
   ["field-value", "a repeated side effect", { manifest: { side_effects: ["man-db", "man-db"] } }],
@@ -127,6 +130,8 @@ describe("a header's checksum", () => {
 
 test.each([
   ["unknown fields", { manifest: swap("{", '{"x":[1e400,-0.5,"\\ud83d\\ude00\\\\ud800"],') }],
+  ["a dash, an accent and an emoji", { manifest: { description: "Café — 🍎" } }],
+  ["a link to debug data", { payload: [link("../usr/lib/debug/a")] }],
   ["later metadata", { payload: [file(".peipkg/sbom"), file("etc/a")] }],
   ["extra closing blocks", { end: Buffer.alloc(10_240) }],
   ["the longest component", long(`etc/${"a".repeat(255)}`)],
@@ -211,10 +216,23 @@ test.each([
   ["noarch", "usr/lib/x86_64-linux-peios/a"],
   ["noarch", "usr/lib/modules/6/a.ko"],
   ["noarch", "opt/libx.a"],
+  ["noarch", "usr/lib/debug/usr/bin/a.debug"],
+  ["x86_64", "usr/src/linux/a"],
+  ["noarch", "tmp"],
+  ["noarch", "tmp/a"],
+  ["noarch", "run/lock/"],
   ["noarch", "usr/share/plugin.so"],
   ["x86_64", "usr/share/module.ko"],
 ])("layout: a %s package may not hold %s", (architecture, path) => {
   expect(thrown(() => checkLayout(architecture, entriesOf({ [path]: "" }))).code).toBe("layout")
+})
+
+test("the base filesystem and debug packages are permitted, and need no side effect", () => {
+  const base = { "dev/": "", "proc/": "", "run/": "", "sys/": "", "tmp/": "", "usr/src/": "" }
+  expect(() => checkLayout("noarch", entriesOf({ ...base, "usr/src/debug/a.c": "" }))).not.toThrow()
+  const debug = entriesOf({ "usr/lib/debug/usr/lib/x86_64-linux-peios/liba.so.1.debug": "" })
+  expect(() => checkLayout("x86_64", debug)).not.toThrow()
+  expect(sideEffectsFor(debug)).toEqual([])
 })
 
 test("drop-in directories take files only in subdirectories", () => {

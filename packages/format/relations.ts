@@ -1,84 +1,75 @@
 import { quote } from "@peipkg/text"
+import { converted } from "@peipkg/text/schema"
+import * as Schema from "effect/Schema"
 import { parseConstraint } from "./constraint.ts"
+import { accepted, orElse } from "./document.ts"
 import { FormatError } from "./errors.ts"
-import type { Fields } from "./fields.ts"
 import { checkName } from "./identity.ts"
 import { checkLimit, type Limits } from "./limits.ts"
 import { parseVersionOperand } from "./version.ts"
 
-/** A dependency, a conflict or a replacement. */
-export interface Relation {
-  readonly name: string
-  readonly constraint?: string
-  readonly arch?: "any"
+export const PackageName = Schema.String.check(accepted(checkName))
+
+/** Empty text stands for no value, as the Go tools write it. */
+const blankOr = (check: (text: string) => unknown): Schema.optionalKey<Schema.String> =>
+  Schema.optionalKey(Schema.String.check(accepted((text) => text === "" || check(text))))
+
+function checkArch(arch: string): void {
+  if (arch !== "any") throw new FormatError("relation-arch", `${quote(arch)} is not "any"`)
 }
+
+function checkOrder(items: readonly { readonly name: string }[]): void {
+  let previous = ""
+  for (const { name } of items) {
+    if (previous >= name)
+      throw new FormatError("relation-order", `it repeats ${name}, or lists it out of order`)
+    previous = name
+  }
+}
+
+const [name, constraint] = [PackageName, blankOr(parseConstraint)]
+
+/** A dependency, a conflict or a replacement. */
+export type Relation = typeof Relation.Type
+const Relation = converted(
+  Schema.Struct({ name, constraint, arch: blankOr(checkArch) }),
+  ({ name, constraint, arch }): Readonly<{ name: string; constraint?: string; arch?: "any" }> => ({
+    name,
+    ...(constraint && { constraint }),
+    ...(arch && { arch: "any" }),
+  }),
+)
+
+const Replacement = converted(
+  Schema.Struct({ name, constraint }),
+  ({ name, constraint }): Relation => (constraint ? { name, constraint } : { name }),
+)
 
 /** Without a version it provides every version of the name. */
-interface Provision {
-  readonly name: string
-  readonly version?: string
-}
+const Provision = converted(
+  Schema.Struct({ name, version: blankOr(parseVersionOperand) }),
+  (provision) => (provision.version === "" ? { name: provision.name } : provision),
+)
+
+const sorted = <A extends { readonly name: string }, Written>(
+  item: Schema.Codec<A, Written>,
+): Schema.$Array<Schema.Codec<A, Written>> => Schema.Array(item).check(accepted(checkOrder))
 
 /** How a package stands to others (PSD-009 §4.1). Each list is sorted by name, without repeats. */
-export interface Relations {
-  readonly dependencies: readonly Relation[]
-  readonly optional_dependencies: readonly Relation[]
-  readonly conflicts: readonly Relation[]
-  readonly provides: readonly Provision[]
-  readonly replaces: readonly Relation[]
-}
+export type Relations = typeof Relations.Type
+export const Relations = Schema.Struct({
+  dependencies: sorted(Relation),
+  optional_dependencies: orElse(sorted(Relation), []),
+  conflicts: sorted(Relation),
+  provides: orElse(sorted(Provision), []),
+  replaces: orElse(sorted(Replacement), []),
+})
 
-/** An index repeats a few constraints many times over, so the valid ones are remembered. */
-const validConstraints = new Set<string>()
-
-function checkConstraint(text: string): string {
-  if (validConstraints.has(text)) return text
-  parseConstraint(text)
-  if (text.length < 64 && validConstraints.size < 4096) validConstraints.add(text)
-  return text
-}
-
-function readReplacement(fields: Fields): Relation {
-  const name = checkName(fields.string("name"))
-  const constraint = fields.string("constraint", "")
-  return constraint === "" ? { name } : { name, constraint: checkConstraint(constraint) }
-}
-
-function readRelation(fields: Fields): Relation {
-  const relation = readReplacement(fields)
-  const arch = fields.string("arch", "")
-  if (arch === "") return relation
-  if (arch === "any") return { ...relation, arch }
-  throw new FormatError("relation-arch", `${relation.name} is qualified by arch ${quote(arch)}`)
-}
-
-function readProvision(fields: Fields): Provision {
-  const name = checkName(fields.string("name"))
-  const version = fields.string("version", "")
-  if (version === "") return { name }
-  parseVersionOperand(version)
-  return { name, version }
-}
-
-export function readRelations(fields: Fields, limits: Limits): Relations {
-  function list<T extends { name: string }>(
-    key: keyof Relations,
-    read: (fields: Fields) => T,
-    fallback?: [],
-  ): T[] {
-    const { length } = fields.array(key, fallback)
-    if (length === 0) return []
-    checkLimit(limits, key === "replaces" ? "replaces" : "relations", length, key)
-    const items = fields.objects(key).map(read)
-    const bad = items.find((item, i) => i > 0 && items[i - 1]!.name >= item.name)
-    if (bad === undefined) return items
-    throw new FormatError("relation-order", `${key} repeats ${bad.name} or lists it out of order`)
-  }
-  return {
-    dependencies: list("dependencies", readRelation),
-    optional_dependencies: list("optional_dependencies", readRelation, []),
-    conflicts: list("conflicts", readRelation),
-    provides: list("provides", readProvision, []),
-    replaces: list("replaces", readReplacement, []),
+/** Takes a manifest or an index entry before it is decoded, so that a long list costs nothing. */
+export function checkRelationLimits(value: unknown, limits: Limits): void {
+  for (const key in Relations.fields) {
+    const list = (value as Record<string, unknown> | null)?.[key]
+    if (Array.isArray(list))
+      checkLimit(limits, key === "replaces" ? "replaces" : "relations", list.length, key)
   }
 }

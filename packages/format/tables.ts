@@ -16,11 +16,28 @@ export const MAX_DESCRIPTOR_BYTES = 65_536
 export const OVERHEAD_ALLOWANCE = 320 * 2 ** 20
 
 /** §3.4.1: where any package may install. */
-export const DESTINATIONS = ["usr/bin", "usr/share", "usr/include", "etc", "var", "opt", "boot"]
+export const DESTINATIONS = [
+  "usr/bin",
+  "usr/share",
+  "usr/include",
+  "usr/src/debug",
+  "etc",
+  "var",
+  "opt",
+  "boot",
+]
+
+/** The base system brings these as bare directories. Nothing goes in them, and no link leads there. */
+export const MOUNT_POINTS = ["dev", "proc", "run", "sys", "tmp"]
+
+export const libraryDirectory = (architecture: string): string =>
+  `usr/lib/${architecture}-linux-peios`
 
 /** §3.4.2: where only a package built for `architecture` may install. */
 export function nativeDestinations(architecture: string): string[] {
-  return architecture === "noarch" ? [] : [`usr/lib/${architecture}-linux-peios`, "usr/lib/modules"]
+  return architecture === "noarch"
+    ? []
+    : [libraryDirectory(architecture), "usr/lib/modules", "usr/lib/debug"]
 }
 
 /** peipkg's own state, inside which no package may put anything. */
@@ -42,7 +59,7 @@ export const DROP_IN_DIRECTORIES = [
   "etc/sysctl.d",
 ]
 
-const SHARED_LIBRARY = /^(?:usr\/lib|opt)\/.*\.so(?:\.\d[^/]*)?$/
+const SHARED_LIBRARY = /^(?!usr\/lib\/debug\/)(?:usr\/lib|opt)\/.*\.so(?:\.\d[^/]*)?$/
 const KERNEL_MODULE = /^usr\/lib\/modules\/.*\.ko(?:\.[^/]+)?$/
 
 /**

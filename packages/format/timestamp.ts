@@ -2,12 +2,12 @@ import type { Fields } from "./fields.ts"
 
 const RFC_3339_UTC = /^\d{4}-(?:0[1-9]|1[0-2])-(\d\d)T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?Z$/
 
-/** Milliseconds since the epoch for an RFC 3339 time in UTC, or `undefined`. */
-function parseTimestamp(text: string): number | undefined {
+/** Whether this is an RFC 3339 time in UTC. */
+export function isTimestamp(text: string): boolean {
   const day = Number(RFC_3339_UTC.exec(text)?.[1])
   const time = Date.parse(text)
   // Date.parse turns 30 February into 2 March.
-  return new Date(time).getUTCDate() === day ? time : undefined
+  return new Date(time).getUTCDate() === day
 }
 
 /** RFC 3339 in UTC, to the whole second. */
@@ -17,6 +17,6 @@ export function formatTimestamp(milliseconds: number): string {
 
 export function readTimestamp(fields: Fields, key: string): string {
   const text = fields.string(key)
-  if (parseTimestamp(text) !== undefined) return text
+  if (isTimestamp(text)) return text
   throw fields.invalid(key, "is not a UTC time such as 2026-12-01T09:30:00Z")
 }

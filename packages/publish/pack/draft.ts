@@ -5,14 +5,13 @@ import {
   checkName,
   DEFAULT_LIMITS,
   type Draft,
-  Fields,
   findRepeatedKey,
   formatTimestamp,
   FormatError,
   parseConstraint,
   parseVersion,
   parseVersionOperand,
-  readManifest,
+  decodeManifest,
   type SdOverride,
 } from "@peipkg/format"
 import { parseSddl, writeDescriptor } from "@peipkg/kacs"
@@ -107,7 +106,7 @@ export function readDraft(value: unknown, place: is.Place, defaultTime: number):
     },
   }
   try {
-    const manifest = readManifest(new Fields(complete, "the manifest"), DEFAULT_LIMITS)
+    const manifest = decodeManifest(complete, DEFAULT_LIMITS)
     return { ...manifest, side_effects: given.side_effects && manifest.side_effects }
   } catch (error) {
     if (!(error instanceof FormatError)) throw error
