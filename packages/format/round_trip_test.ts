@@ -201,12 +201,11 @@ test("with the portable engine, nothing comes from Node", async () => {
     bundle: true,
     platform: "browser",
     write: false,
+    metafile: true,
+    external: ["node:*"],
     outdir: "x",
   })
-  expect(result.outputFiles.map(({ text }) => /\bBuffer\.|"node:/.test(text))).toEqual([
-    false,
-    false,
-  ])
+  expect(Object.values(result.metafile.outputs).flatMap(({ imports }) => imports)).toEqual([])
 })
 
 test("fuzz: tar", () => {
