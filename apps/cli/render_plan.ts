@@ -6,6 +6,7 @@ const PAST = {
   install: "Installed",
   upgrade: "Upgraded",
   downgrade: "Downgraded",
+  reinstall: "Reinstalled",
   remove: "Removed",
   repair: "Repaired",
 }

@@ -1,20 +1,21 @@
 import type { ElevatedAct } from "@peipkg/audit"
 import { attempt } from "@peipkg/errors/effect"
 import { labelOf } from "@peipkg/format"
-import { primaryArchitecture, type Settings } from "@peipkg/store"
+import { type InstalledPackage, type Marks, type Settings } from "@peipkg/store"
 import * as Effect from "effect/Effect"
 import type { Operation } from "./call.ts"
 import { SdkError } from "./errors.ts"
-import { currentSettings, installedIn, reading } from "./state.ts"
-import { auditedOf, describeStep, type Draft, type Plan, type Step } from "./plan.ts"
+import { approve } from "./approve.ts"
+import type { Plan } from "./plan.ts"
+import { auditedOf, describeStep, isArrival, type Step } from "./step.ts"
 import { repairSteps } from "./repair.ts"
-import { readRequest } from "./request.ts"
-import { type Resolved, resolveRequest, type Situation } from "./resolve_request.ts"
-import { reversalOf } from "./undo.ts"
+import { readRequest, type Selection } from "./request.ts"
+import { type Resolved, resolveRequest } from "./resolve_request.ts"
+import { situationOf } from "./situation.ts"
 
 /** PSD-009 §7.3.4. A package that a rename replaces is not lost, so it does not count. */
 function guardCritical(steps: readonly Step[], { critical_packages }: Settings): void {
-  const replaced = steps.flatMap(({ replaces = [] }) => replaces)
+  const replaced = steps.filter(isArrival).flatMap(({ replaces = [] }) => replaces)
   const lost = steps.find(
     ({ action, name }) =>
       action === "remove" && critical_packages.includes(name) && !replaced.includes(name),
@@ -37,24 +38,17 @@ export function hasUnsignedIndex({ action, to }: Step): boolean {
   return action !== "repair" && (anchorless || to?.listed?.listing.authentic === false)
 }
 
-export function situationOf(undo: number | "last" | undefined): Operation<Situation> {
-  return Effect.flatMap(currentSettings, (settings) =>
-    reading((db, store) => {
-      const installed = installedIn(store, db)
-      const architecture =
-        primaryArchitecture(db) ?? settings.architecture ?? store.sys.uname().machine
-      return {
-        installed,
-        settings,
-        architecture,
-        reversal: undo === undefined ? undefined : reversalOf(db, undo, installed),
-      }
-    }),
-  )
+/** A plan, with the verified state that it was made from. */
+export interface Draft {
+  readonly plan: Plan
+  readonly steps: readonly Step[]
+  readonly marks: ReadonlyMap<string, Marks>
+  readonly installed: readonly InstalledPackage[]
+  readonly settings: Settings
 }
 
 /** Works a request out against the root as it is now. */
-export function draftPlan(given: unknown): Operation<Draft> {
+export function draftPlan(given: unknown, _selection?: Selection): Operation<Draft> {
   return Effect.gen(function* () {
     const request = yield* attempt(() => readRequest(given))
     const situation = yield* situationOf(request.undo)
@@ -81,9 +75,12 @@ export function draftPlan(given: unknown): Operation<Draft> {
       marks: remarked.map(({ name }) => ({ name, ...marks.get(name)! })),
       requires: [...requires, ...unsignedAct(steps.filter(hasUnsignedIndex))],
       suggestions,
+      kept_back: [],
+      unrepaired: [],
       size_compressed: operations.reduce((sum, each) => sum + each.size_compressed, 0),
       size_change: operations.reduce((sum, each) => sum + each.size_change, 0),
     }
+    yield* approve(plan)
     return { plan, steps, marks, installed, settings }
   })
 }

@@ -4,6 +4,8 @@ export class SdkError extends defineError("SdkError", {
   "plugin-broken": "Correct the plugin, or leave it out.",
   "plan-invalid": "Make the plan again.",
   "plan-stale": "Make the plan again, and review the new one.",
+  "policy-refused":
+    "A plugin of this host forbids it, and no --authorise overrides that. Ask whoever keeps host.toml.",
   declined: "Nothing was changed. To go ahead without being asked, add --yes.",
   "critical-package": "If you mean it, add --allow-critical.",
   "version-not-found":

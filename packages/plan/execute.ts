@@ -5,17 +5,18 @@ import {
   type ExpectedPackage,
   type PackageFile,
   runTransaction,
-  type TransactionHooks,
   verifyPackages,
 } from "@peipkg/install"
 import { hostPieces } from "@peipkg/linux"
-import { cachedPackageName, filesOf, hasCachedPackage, type Store } from "@peipkg/store"
+import { cachedPackageName, filesOf, hasCachedPackage, setMarks, type Store } from "@peipkg/store"
 import { Root, withStore } from "@peipkg/store/service"
 import * as Effect from "effect/Effect"
 import type { Operation } from "./call.ts"
 import { VERSION } from "@peipkg/store/version"
-import { hasUnsignedIndex, unsignedAct } from "./draft_plan.ts"
-import type { Draft, Step } from "./plan.ts"
+import { type Draft, hasUnsignedIndex, unsignedAct } from "./draft_plan.ts"
+import { ChangeHooks } from "./hooks.ts"
+import { type Outcome, withoutTransaction } from "./outcome.ts"
+import type { Step } from "./step.ts"
 import { checkSameContent } from "./repair.ts"
 import { checkProvenance, type Source } from "./source.ts"
 
@@ -61,11 +62,19 @@ function cacheUnlisted({ hash, file, listed }: Source): Operation<void> {
 /** Consent, download, verification of every package, then one transaction. The lock must be held. */
 export function execute(
   { plan, steps, marks, installed, settings }: Draft,
-  overwriteUnowned: boolean,
-  hooks: TransactionHooks,
+  { overwriteUnowned = false }: { overwriteUnowned?: boolean | undefined },
+  hooks: { onBegin(id: number): void; onDone(outcome: Outcome): void },
 ): Operation<void> {
   return Effect.gen(function* () {
     const store = yield* Root
+    if (steps.length === 0) {
+      if (plan.marks.length > 0)
+        yield* withStore((store) =>
+          store.write((db) => plan.marks.forEach((each) => setMarks(db, each.name, each))),
+        )
+      return hooks.onDone(withoutTransaction(plan))
+    }
+    const site = yield* ChangeHooks
     for (const act of plan.requires) yield* authorise(act)
 
     const arriving = steps.filter(({ to }) => to !== undefined)
@@ -93,7 +102,11 @@ export function execute(
     for (const act of unsignedAct(unasked)) yield* authorise(act)
     for (const { to } of unsigned) yield* warn("unsigned", `${labelOf(to!)} is unsigned`)
 
-    const changes = steps.map((step) => ({ ...step, to: verified.get(step) }))
+    const changes = steps.map((step) => ({
+      ...step,
+      action: step.action === "reinstall" ? ("upgrade" as const) : step.action,
+      to: verified.get(step),
+    }))
     const request = {
       changes,
       installed,
@@ -103,10 +116,20 @@ export function execute(
       version: VERSION,
       overwriteUnowned,
     }
+    yield* site.beforeTransaction(structuredClone(plan))
     yield* Effect.uninterruptibleMask((interruptible) =>
-      Effect.andThen(
-        interruptible(runTransaction(request, hooks)),
-        Effect.forEach(arriving, ({ to }) => cacheUnlisted(to!)),
+      interruptible(
+        runTransaction(request, {
+          onBegin: hooks.onBegin,
+          onDone: (report) => hooks.onDone({ ...report, plan }),
+        }),
+      ).pipe(
+        Effect.tap(Effect.forEach(arriving, ({ to }) => cacheUnlisted(to!))),
+        Effect.tap((report) =>
+          Effect.catch(site.afterTransaction(structuredClone({ ...report, plan })), ({ message }) =>
+            warn("hook-failed", message),
+          ),
+        ),
       ),
     )
   })

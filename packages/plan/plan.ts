@@ -1,85 +1,93 @@
-import type { AuditedPackage, ElevatedAct } from "@peipkg/audit"
-import type { Change } from "@peipkg/install"
-import type { InstalledPackage, Marks, Settings } from "@peipkg/store"
-import type { StoredRequest } from "./request.ts"
-import type { Source } from "./source.ts"
+import { ELEVATED_KINDS } from "@peipkg/audit"
+import * as Schema from "effect/Schema"
+import { StoredRequest } from "./request.ts"
 
-export interface PlannedOperation {
-  readonly action: Change["action"]
-  readonly name: string
-  /** The version afterwards; for a removal, the one removed. */
-  readonly version: string
-  readonly architecture: string
-  /** The version installed now. */
-  readonly from_version: string | null
-  /** `null` for a file that no repository lists. */
-  readonly repo: string | null
-  /** The SHA-256 of the package file; `null` for a removal. */
-  readonly hash: string | null
-  readonly size_compressed: number
-  /** How many bytes more, or fewer, are installed afterwards. */
-  readonly size_change: number
-  /** `requested`, `needed by plumd`, `replaced by medlar`. */
-  readonly why: string
-}
+const text = (description: string): Schema.String => Schema.String.annotate({ description })
+const textOrNull = (description: string): Schema.NullOr<Schema.String> =>
+  Schema.NullOr(Schema.String).annotate({ description })
+const bytes = (description: string): Schema.Int => Schema.Int.annotate({ description })
+const listOf = <S extends Schema.Top>(item: S, description: string): Schema.$Array<S> =>
+  Schema.Array(item).annotate({ description })
+
+export const PlannedOperation = Schema.Struct({
+  action: Schema.Literals(["install", "upgrade", "downgrade", "reinstall", "remove", "repair"]),
+  name: Schema.String,
+  version: text("The version afterwards; for a removal, the one removed"),
+  architecture: Schema.String,
+  from_version: textOrNull("The version installed now"),
+  repo: textOrNull("Its repository; null for a file that none lists"),
+  hash: textOrNull("The SHA-256 of the package file; null for a removal"),
+  license: Schema.optionalKey(text("Of an arriving package; empty if it states none")),
+  farm_id: Schema.optionalKey(text("The farm that built an arriving package")),
+  size_compressed: bytes("The size of the package file"),
+  size_change: bytes("How many bytes more, or fewer, are installed afterwards"),
+  why: text("Such as: requested, needed by plumd, replaced by medlar"),
+})
+export type PlannedOperation = typeof PlannedOperation.Type
+
+const KeptBack = Schema.Struct({
+  name: Schema.String,
+  version: text("The version that it is left at"),
+  reason: Schema.String,
+})
+
+const Unrepaired = Schema.Struct({
+  name: Schema.String,
+  version: Schema.String,
+  hash: textOrNull("The SHA-256 of the package file that is needed, if it is known"),
+  reason: Schema.String,
+})
+export type Unrepaired = typeof Unrepaired.Type
+
+const RequiredAct = Schema.Struct({
+  kind: Schema.Literals(ELEVATED_KINDS),
+  detail: Schema.String,
+  repo: Schema.optionalKey(Schema.String),
+  packages: Schema.optionalKey(
+    Schema.Array(
+      Schema.Struct({
+        name: Schema.String,
+        version: Schema.String,
+        architecture: Schema.String,
+        repo: Schema.String,
+      }),
+    ),
+  ),
+})
+
+const keptBack = listOf(KeptBack, "Packages that do not reach their repository's current version")
+const unrepaired = listOf(Unrepaired, "Damaged packages that a repair has no source for")
 
 /**
  * What a request would do, as plain JSON. It carries no authority: `apply` works the request out
  * again, and goes ahead only if it comes to the same operations.
  */
-export interface Plan {
-  readonly schema_version: 1
-  readonly request: StoredRequest
-  readonly architecture: string
-  /** In the order that they take effect. */
-  readonly operations: readonly PlannedOperation[]
-  /** Installed packages that stay, but become wanted in their own right, or stop being. */
-  readonly marks: readonly ({ readonly name: string } & Marks)[]
-  /** The elevated acts that are known from the indexes. A package's content may add others. */
-  readonly requires: readonly ElevatedAct[]
-  /** Optional dependencies that are not installed. */
-  readonly suggestions: readonly { readonly name: string; readonly by: string }[]
-  /** The size of the package files, cached or not. */
-  readonly size_compressed: number
-  readonly size_change: number
-}
+export const Plan = Schema.Struct({
+  schema_version: Schema.Literal(1),
+  request: StoredRequest,
+  architecture: Schema.String,
+  operations: listOf(PlannedOperation, "In the order that they take effect"),
+  marks: listOf(
+    Schema.Struct({ name: Schema.String, explicit: Schema.Boolean, held: Schema.Boolean }),
+    "Installed packages that stay, but become wanted in their own right, or stop being",
+  ),
+  requires: listOf(RequiredAct, "The elevated acts known so far; a package's content may add more"),
+  suggestions: listOf(
+    Schema.Struct({ name: Schema.String, by: Schema.String }),
+    "Optional dependencies that are not installed",
+  ),
+  kept_back: keptBack,
+  unrepaired,
+  size_compressed: bytes("The size of the package files, cached or not"),
+  size_change: bytes("How many bytes more, or fewer, are installed afterwards"),
+})
+export type Plan = typeof Plan.Type
 
-export interface Step {
-  readonly action: Change["action"]
-  readonly name: string
-  readonly from: InstalledPackage | undefined
-  readonly to: Source | undefined
-  /** The installed packages that it supersedes. */
-  readonly replaces?: readonly string[] | undefined
-  readonly why: string
-}
-
-/** A plan, with the verified state that it was made from. */
-export interface Draft {
-  readonly plan: Plan
-  readonly steps: readonly Step[]
-  readonly marks: ReadonlyMap<string, Marks>
-  readonly installed: readonly InstalledPackage[]
-  readonly settings: Settings
-}
-
-export function describeStep({ action, name, from, to, why }: Step): PlannedOperation {
-  const { version, architecture, repo } = to ?? from!
-  return {
-    action,
-    name,
-    version,
-    architecture,
-    from_version: from?.version ?? null,
-    repo,
-    hash: to?.hash ?? null,
-    size_compressed: to?.size_compressed ?? 0,
-    size_change: (to?.size_installed ?? 0) - (from?.size_installed ?? 0),
-    why,
-  }
-}
-
-export function auditedOf({ name, from, to }: Step): AuditedPackage {
-  const { version, architecture, repo } = to ?? from!
-  return { name, version, architecture, repo: repo ?? "" }
-}
+/** A plan as any release may have saved it. */
+export const SavedPlan = Schema.Struct({
+  ...Plan.fields,
+  kept_back: Schema.optionalKey(keptBack),
+  unrepaired: Schema.optionalKey(unrepaired),
+}).annotate({ description: "What a request would do, as `--dry-run --json` prints it" })
+export type SavedPlan = typeof SavedPlan.Type
+export type { Step } from "./step.ts"

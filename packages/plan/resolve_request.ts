@@ -9,23 +9,16 @@ import {
   RepositoryError,
 } from "@peipkg/index"
 import { type Installed, type Request, type Resolution, resolve } from "@peipkg/resolve"
-import type { InstalledPackage, Marks, Settings } from "@peipkg/store"
+import type { InstalledPackage, Marks } from "@peipkg/store"
 import * as Effect from "effect/Effect"
 import type { Operation } from "./call.ts"
 import { SdkError } from "./errors.ts"
 import { findInstalled } from "./state.ts"
 import { Finder, ringOfFiles } from "./sources.ts"
-import { auditedOf, type Step } from "./plan.ts"
+import { auditedOf, type Step } from "./step.ts"
 import { isFile, parseWish, type StoredRequest } from "./request.ts"
 import { LOCAL_PRIORITY, type Source } from "./source.ts"
-import type { Reversal } from "./undo.ts"
-
-export interface Situation {
-  readonly installed: readonly InstalledPackage[]
-  readonly settings: Settings
-  readonly architecture: string
-  readonly reversal: Reversal | undefined
-}
+import type { Situation } from "./situation.ts"
 
 export interface Resolved {
   readonly steps: Step[]
@@ -209,7 +202,7 @@ export function resolveRequest(request: StoredRequest, situation: Situation): Op
         from: now.get(name),
         to,
         why: reversal && why === "requested" ? `undoing ${reversal.id}` : why,
-      }
+      } as Step
     })
     const confirmations = resolution.confirmations.map(({ kind, detail, packages }) => {
       return {

@@ -17,6 +17,9 @@ export interface Source extends Candidate {
   readonly hash: string
   readonly size_compressed: number
   readonly size_installed: number
+  /** As far as is known before the package is read; empty if not at all. */
+  readonly license: string
+  readonly farm_id: string
   /** The index entry that lists it, if one does. */
   readonly listed: Wanted | undefined
   /** Its file, if that is at hand already. */
@@ -33,8 +36,8 @@ export interface Source extends Candidate {
 export const LOCAL_PRIORITY = Number.MAX_SAFE_INTEGER
 
 export function sourceOf(
-  metadata: Metadata,
-  own: Omit<Source, keyof Metadata | "repo" | "priority" | "official">,
+  metadata: Metadata & Pick<IndexEntry, "build">,
+  own: Omit<Source, keyof Metadata | "farm_id" | "repo" | "priority" | "official">,
 ): Source {
   const { repository } = own.vouching
   // Spelt out, since this runs for every entry of every index.
@@ -48,6 +51,8 @@ export function sourceOf(
     provides: metadata.provides,
     replaces: metadata.replaces,
     size_installed: metadata.size_installed,
+    license: metadata.license,
+    farm_id: metadata.build?.farm_id ?? "",
     repo: repository?.name ?? null,
     priority: repository?.file.priority ?? LOCAL_PRIORITY,
     official: repository?.official ?? false,
