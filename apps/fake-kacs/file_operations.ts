@@ -91,6 +91,8 @@ export function fileOperations(monitor: Monitor): FileOperations {
       monitor.on("read", fd, RIGHT.readData, () => native.read(fd, into, position)),
     write: (fd, bytes) => monitor.on("write", fd, ANY_WRITE, () => native.write(fd, bytes)),
     chmod: (fd, mode) => monitor.on("chmod", fd, RIGHT.writeDac, () => native.chmod(fd, mode)),
+    chown: (fd, uid, gid) =>
+      monitor.on("chown", fd, RIGHT.writeOwner, () => native.chown(fd, uid, gid)),
 
     stat(dir, name) {
       if (name === "")
@@ -159,5 +161,16 @@ export function fileOperations(monitor: Monitor): FileOperations {
       monitor.on("setxattr", fd, RIGHT.writeEa, () =>
         name === SD_ATTRIBUTE ? refuse("EACCES") : native.setAttribute(fd, name, value),
       ),
+    getLinkAttribute: (dir, link, name) =>
+      monitor.at("getxattr", dir, link, (path) => {
+        monitor.demand(path, RIGHT.readEa)
+        return name === SD_ATTRIBUTE ? refuse("EACCES") : native.getLinkAttribute(dir, link, name)
+      }),
+    setLinkAttribute: (dir, link, name, value) =>
+      monitor.at("setxattr", dir, link, (path) => {
+        monitor.demand(path, RIGHT.writeEa)
+        if (name === SD_ATTRIBUTE) refuse("EACCES")
+        native.setLinkAttribute(dir, link, name, value)
+      }),
   }
 }

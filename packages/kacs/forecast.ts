@@ -16,7 +16,11 @@ export function parentOf(path: string): string {
 }
 
 /** The value at `key`, made on first use. */
-export function remember<K, V>(map: Map<K, V>, key: K, make: () => V): V {
+export function remember<K, V>(
+  map: { has(key: K): boolean; get(key: K): V | undefined; set(key: K, value: V): unknown },
+  key: K,
+  make: () => V,
+): V {
   if (!map.has(key)) map.set(key, make())
   return map.get(key) as V
 }

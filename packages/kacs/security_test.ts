@@ -53,8 +53,8 @@ test("a false sign is forgiven, but a Peios that refuses its token is an error",
   expect(thrown(() => securityOf(blocked)).code).toBe("kacs-unavailable")
 })
 
-test("without an override, entries are 0755 under any umask and no attribute is touched", () => {
-  const untouched = { getAttribute: failing("EIO"), setAttribute: failing("EIO") }
+test("without an override, entries are 0755 under any umask and no attribute is set", () => {
+  const untouched = { setAttribute: failing("EIO") }
   const { root, sys, dir, security } = setUp(untouched)
   const umask = process.umask(0o077)
   onTestFinished(() => void process.umask(umask))

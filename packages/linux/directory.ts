@@ -1,4 +1,4 @@
-import { join } from "node:path"
+import { basename, dirname, join, resolve } from "node:path"
 import { errnoOf, toPeipkgError } from "@peipkg/errors"
 import { PathError } from "./errors.ts"
 import type { OpenMode, Stat, Syscalls } from "./syscalls.ts"
@@ -11,6 +11,12 @@ export function unless<A>(errnos: readonly string[], call: () => A): A | undefin
     if (errnos.includes(errnoOf(error) ?? "")) return undefined
     throw error
   }
+}
+
+/** Undoes the umask. FAT keeps no modes and Peios may withhold the right, and neither needs them. */
+function fixMode(sys: Syscalls, fd: number, permissions: number): void {
+  if (sys.stat(fd, "")?.mode === permissions) return
+  unless(["EPERM", "EACCES", "ENOTSUP", "EOPNOTSUPP", "ENOSYS"], () => sys.chmod(fd, permissions))
 }
 
 /** A held directory. Its methods take single names and follow no link. Close it with `using`. */
@@ -31,6 +37,14 @@ export class Directory implements Disposable {
     return new Directory(sys, sys.openRoot(path), path)
   }
 
+  /** Like {@link Directory.open}, but whatever is missing of the path is made, with mode 0755. */
+  static make(sys: Syscalls, path: string): Directory {
+    const found = unless(["ENOENT"], () => Directory.open(sys, path))
+    if (found !== undefined) return found
+    using parent = Directory.make(sys, dirname(resolve(path)))
+    return parent.descend(basename(resolve(path)), true)
+  }
+
   [Symbol.dispose](): void {
     this.sys.close(this.fd)
   }
@@ -46,8 +60,19 @@ export class Directory implements Disposable {
     }
   }
 
-  open(name: string, mode: OpenMode, permissions?: number): number {
-    return this.at(name, () => this.sys.open(this.fd, name, mode, permissions))
+  /** A file that this creates gets exactly `permissions`, whatever the umask. */
+  open(name: string, mode: OpenMode, permissions: number = 0o644): number {
+    return this.at(name, () => {
+      const creates = mode === "create" || (mode === "append" && !this.sys.stat(this.fd, name))
+      const fd = this.sys.open(this.fd, name, mode, permissions)
+      try {
+        if (creates) fixMode(this.sys, fd, permissions)
+        return fd
+      } catch (error) {
+        this.sys.close(fd)
+        throw error
+      }
+    })
   }
 
   stat(name: string): Stat | undefined {
@@ -69,8 +94,7 @@ export class Directory implements Disposable {
     if (made) unless(["EEXIST"], () => this.at(name, () => this.sys.mkdir(this.fd, name, 0o755)))
     const child = this.child(name)
     if (made) {
-      if (child.stat("")!.mode !== 0o755)
-        unless(["EPERM", "EACCES"], () => this.sys.chmod(child.fd, 0o755))
+      fixMode(this.sys, child.fd, 0o755)
       this.sys.fsync(this.fd)
     }
     if (rest.length === 0) return child

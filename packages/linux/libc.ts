@@ -1,10 +1,12 @@
 import { createRequire } from "node:module"
 
+/** Nothing here is newer than glibc 2.28, which Node.js itself needs. */
 const SIGNATURES = {
   openat: "int openat(int, const char *, int, unsigned int)",
   close: "int close(int)",
   statx: "int statx(int, const char *, int, unsigned int, void *)",
-  getdents64: "long getdents64(int, void *, size_t)",
+  // glibc wraps this call only from 2.30 on, so it is made by number.
+  getdents64: "long syscall(long, int, void *, size_t)",
   mkdirat: "int mkdirat(int, const char *, unsigned int)",
   symlinkat: "int symlinkat(const char *, int, const char *)",
   readlinkat: "long readlinkat(int, const char *, void *, size_t)",
@@ -19,6 +21,8 @@ const SIGNATURES = {
   fgetxattr: "long fgetxattr(int, const char *, void *, size_t)",
   fsetxattr: "int fsetxattr(int, const char *, const void *, size_t, int)",
   fremovexattr: "int fremovexattr(int, const char *)",
+  lgetxattr: "long lgetxattr(const char *, const char *, void *, size_t)",
+  lsetxattr: "int lsetxattr(const char *, const char *, const void *, size_t, int)",
   syscall: "long syscall(long, int64_t, int64_t, int64_t, int64_t, int64_t, int64_t)",
 }
 

@@ -1,5 +1,6 @@
 import * as fs from "node:fs"
 import * as os from "node:os"
+import { SystemError } from "@peipkg/errors"
 import { type Libc, loadLibc } from "./libc.ts"
 import { type Errno, errnoError, type FileType, type Stat, type Syscalls } from "./syscalls.ts"
 
@@ -14,6 +15,9 @@ const STATX_BASIC_STATS = 0x7ff
 const LOCK_EX_NONBLOCKING = 2 | 4
 const SYNC_FILE_RANGE_WRITE = 2
 const ST_RDONLY = 1n
+const STATX_ATTR_MOUNT_ROOT = 0x2000
+/** arm64, RISC-V and every later port share one table of numbers. */
+const GETDENTS64 = { x64: 217, ppc64: 202, s390x: 220 }[process.arch as string] ?? 61
 
 // O_NONBLOCK keeps a FIFO planted in a root from hanging the open.
 const OPEN_FLAGS = {
@@ -59,6 +63,10 @@ function stat(dir: number, name: string): Stat | undefined {
     mode: mode & 0o7777,
     mtime: Number(scratch.readBigInt64LE(112)) * 1000 + Math.floor(scratch.readUInt32LE(120) / 1e6),
     device: scratch.readUInt32LE(136) * 2 ** 20 + scratch.readUInt32LE(140),
+    inode: scratch.readBigUInt64LE(32),
+    uid: scratch.readUInt32LE(20),
+    gid: scratch.readUInt32LE(24),
+    mountPoint: (scratch.readUInt32LE(8) & STATX_ATTR_MOUNT_ROOT) !== 0,
   }
 }
 
@@ -68,7 +76,7 @@ function list(dir: number): string[] {
   try {
     const names: string[] = []
     for (;;) {
-      const length = check(libc().getdents64(fd, scratch, scratch.length), "getdents")
+      const length = check(libc().getdents64(GETDENTS64, fd, scratch, scratch.length), "getdents")
       if (length === 0) return names
       for (let at = 0; at < length; at += scratch.readUInt16LE(at + 16)) {
         const name = scratch.toString("utf8", at + 19, scratch.indexOf(0, at + 19))
@@ -78,6 +86,19 @@ function list(dir: number): string[] {
   } finally {
     nativeSyscalls.close(fd)
   }
+}
+
+function attribute(length: number, name: string): Uint8Array | undefined {
+  if (length < 0 && libc().errno() === os.constants.errno.ENODATA) return undefined
+  return Uint8Array.from(scratch.subarray(0, check(length, "getxattr", name)))
+}
+
+/** Before Linux 6.13, a link's attributes are reached only by path. This one stays in `dir`. */
+function pathOfLink(dir: number, link: string): string {
+  if (fs.existsSync(`/proc/self/fd/${dir}`)) return `/proc/self/fd/${dir}/${link}`
+  throw new SystemError("io-error", `the attributes of the link ${link} are out of reach`, {
+    hint: "Mount /proc (`mount -t proc proc /proc`), then try again.",
+  })
 }
 
 /** The running kernel. */
@@ -94,6 +115,7 @@ export const nativeSyscalls: Syscalls = {
     for (let at = 0; at < bytes.length;) at += fs.writeSync(fd, bytes, at)
   },
   chmod: (fd, permissions) => fs.fchmodSync(fd, permissions),
+  chown: (fd, uid, gid) => fs.fchownSync(fd, uid, gid),
   stat,
   list,
   mkdir: (dir, name, permissions) =>
@@ -138,11 +160,7 @@ export const nativeSyscalls: Syscalls = {
     return check(result, "flock") === 0
   },
 
-  getAttribute(fd, name) {
-    const length = libc().fgetxattr(fd, name, scratch, scratch.length)
-    if (length < 0 && libc().errno() === os.constants.errno.ENODATA) return undefined
-    return Uint8Array.from(scratch.subarray(0, check(length, "getxattr", name)))
-  },
+  getAttribute: (fd, name) => attribute(libc().fgetxattr(fd, name, scratch, scratch.length), name),
   setAttribute(fd, name, value) {
     if (value !== undefined) {
       check(libc().fsetxattr(fd, name, value, value.length, 0), "setxattr", name)
@@ -150,6 +168,14 @@ export const nativeSyscalls: Syscalls = {
       check(-1, "removexattr", name)
     }
   },
+  getLinkAttribute: (dir, link, name) =>
+    attribute(libc().lgetxattr(pathOfLink(dir, link), name, scratch, scratch.length), name),
+  setLinkAttribute: (dir, link, name, value) =>
+    void check(
+      libc().lsetxattr(pathOfLink(dir, link), name, value, value.length, 0),
+      "setxattr",
+      name,
+    ),
 
   uname: () => ({ release: os.release(), machine: os.machine() }),
   hostPathExists: (path) => fs.existsSync(path),

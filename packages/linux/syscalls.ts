@@ -12,6 +12,12 @@ export interface Stat {
   readonly mtime: number
   /** Equal for two files on one filesystem. */
   readonly device: number
+  /** With `device`, it tells one file from another. */
+  readonly inode: bigint
+  readonly uid: number
+  readonly gid: number
+  /** Something is mounted on it. Kernels before 5.8 do not say, and give false. */
+  readonly mountPoint: boolean
 }
 
 interface Space {
@@ -46,6 +52,7 @@ export interface Syscalls {
   /** Writes all of `bytes` at the file's offset. */
   write(fd: number, bytes: Uint8Array): void
   chmod(fd: number, permissions: number): void
+  chown(fd: number, uid: number, gid: number): void
   /** `undefined` if there is no such entry. The empty name means `dir` itself, of any type. */
   stat(dir: number, name: string): Stat | undefined
   list(dir: number): string[]
@@ -73,6 +80,9 @@ export interface Syscalls {
   getAttribute(fd: number, name: string): Uint8Array | undefined
   /** `undefined` removes the attribute. */
   setAttribute(fd: number, name: string, value: Uint8Array | undefined): void
+  /** The same two for a link, which cannot be opened. They need `/proc`. */
+  getLinkAttribute(dir: number, link: string, name: string): Uint8Array | undefined
+  setLinkAttribute(dir: number, link: string, name: string, value: Uint8Array): void
 
   /** `uname`: the kernel's release and the machine, such as `x86_64`. */
   uname(): { readonly release: string; readonly machine: string }

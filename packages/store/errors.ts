@@ -1,7 +1,7 @@
 import { defineError } from "@peipkg/errors"
 
 export class StoreError extends defineError("StoreError", {
-  locked: "Wait for the other peipkg to finish, then try again. The lock ends with its process.",
+  locked: "Try again when it has finished, or give --wait SECONDS. The lock ends with its process.",
   "database-version": "Use the newer peipkg that wrote it. Nothing was changed.",
   "database-damaged": "Restore var/lib/peipkg/db.sqlite from a backup.",
   "database-failed": "Check the filesystem that holds var/lib/peipkg, then try again.",

@@ -111,5 +111,5 @@ export function primaryArchitecture(db: Database): string | undefined {
 }
 
 export function recordArchitecture(db: Database, architecture: string): void {
-  db.run("INSERT OR IGNORE INTO meta VALUES ('primary_arch', ?)", architecture)
+  db.run("REPLACE INTO meta VALUES ('primary_arch', ?)", architecture)
 }

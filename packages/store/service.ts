@@ -5,8 +5,10 @@
  */
 import type { PeipkgError } from "@peipkg/errors"
 import { attempt } from "@peipkg/errors/effect"
+import { holdLock } from "@peipkg/linux/lock"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import * as Scope from "effect/Scope"
 import type { Database } from "./database.ts"
 import type { Store } from "./store.ts"
 
@@ -24,10 +26,15 @@ export function locked<A, R>(
   return Effect.gen(function* () {
     const store = yield* Root
     if ((yield* LockedStore) === store) return yield* effect
-    return yield* Effect.acquireUseRelease(
-      attempt(() => store.lock()),
-      () => Effect.provideService(effect, LockedStore, store),
-      (lock) => Effect.ignore(attempt(() => lock[Symbol.dispose]())),
+    const work = Effect.provideService(effect, LockedStore, store)
+    return yield* Effect.scopedWith((scope) =>
+      Effect.andThen(
+        Scope.provide(
+          holdLock(() => store.lock()),
+          scope,
+        ),
+        work,
+      ),
     )
   })
 }

@@ -1,6 +1,7 @@
-import { lstatSync, mkdirSync } from "node:fs"
+import { lstatSync } from "node:fs"
 import { join, resolve } from "node:path"
-import { Directory, nativeSyscalls, PathError, type Syscalls, unless } from "@peipkg/linux"
+import { withInheritance } from "@peipkg/kacs"
+import { Directory, nativeSyscalls, PathError, type Syscalls, tryLock, unless } from "@peipkg/linux"
 import { type Connect, connectSqlite, Database, translate } from "./database.ts"
 import { StoreError } from "./errors.ts"
 
@@ -24,6 +25,7 @@ const DATABASE = `${PLACES.state}/db.sqlite`
  */
 export class Store {
   readonly root: string
+  /** The kernel, through which all that is created inherits a security descriptor. */
   readonly sys: Syscalls
   readonly #connect: Connect
   #locked = false
@@ -31,7 +33,7 @@ export class Store {
 
   constructor(root: string, sys: Syscalls = nativeSyscalls, connect: Connect = connectSqlite) {
     this.root = resolve(root)
-    this.sys = sys
+    this.sys = withInheritance(sys)
     this.#connect = connect
   }
 
@@ -49,8 +51,7 @@ export class Store {
 
   /** One of peipkg's directories, created with the root itself if need be. */
   make(place: Place): Directory {
-    mkdirSync(this.root, { recursive: true })
-    using root = Directory.open(this.sys, this.root)
+    using root = Directory.make(this.sys, this.root)
     return root.descend(PLACES[place], true)
   }
 
@@ -69,15 +70,17 @@ export class Store {
     directory?.remove(name)
   }
 
-  /** Becomes the root's one writer. The kernel ends the lock with the process, so it never goes stale. */
+  /** Becomes the root's one writer, or fails at once with `locked`. */
   lock(): Disposable {
     using state = this.make("state")
-    // Owner-only, or any user could hold the lock through a read-only descriptor.
-    const fd = state.open("lock", "append", 0o600)
-    if (!this.sys.tryLock(fd)) {
-      this.sys.close(fd)
-      throw new StoreError("locked", `another transaction is in progress on ${this.root}`)
-    }
+    const lock = tryLock(state, {
+      name: "lock",
+      busy: (holder) =>
+        new StoreError(
+          "locked",
+          `another transaction is in progress on ${this.root}, by ${holder}`,
+        ),
+    })
     this.#locked = true
     return {
       [Symbol.dispose]: () => {
@@ -87,7 +90,7 @@ export class Store {
         try {
           writer?.close()
         } finally {
-          this.sys.close(fd)
+          lock[Symbol.dispose]()
         }
       },
     }
