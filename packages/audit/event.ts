@@ -1,3 +1,5 @@
+import * as Schema from "effect/Schema"
+
 /** The canonical event types of PSD-009 §7.6.3. */
 export const EVENT_TYPES = [
   "peipkg.install",
@@ -14,29 +16,44 @@ export const EVENT_TYPES = [
 
 export type EventType = (typeof EVENT_TYPES)[number]
 
-export interface AuditedPackage {
-  readonly name: string
-  readonly version: string
-  readonly architecture: string
-  /** Where it came from; empty for a local file. */
-  readonly repo: string
-}
+const text = (description: string): Schema.String => Schema.String.annotate({ description })
+const count = (description: string): Schema.Int => Schema.Int.annotate({ description })
 
-/** One audit record. Every key is always present. */
-export interface AuditEvent {
-  readonly type: EventType
-  readonly origin_class: "peipkg"
-  /** A SID on Peios; `name (uid N)` elsewhere. */
-  readonly operator: string
-  readonly packages: readonly AuditedPackage[]
-  /** The repositories concerned, separated by commas. */
-  readonly repo: string
-  /** `rejection`: refused before anything changed. `rollback`: begun, then undone. */
-  readonly outcome: "success" | "rejection" | "rollback"
-  /** Why it failed, or what was authorised or changed. */
-  readonly reason: string
-  /** 0 outside a transaction. */
-  readonly txn_id: number
-  /** RFC 3339, UTC, whole seconds. */
-  readonly timestamp: string
+const identity = {
+  name: Schema.String,
+  version: text("The version afterwards; for a removal, the one removed."),
+  architecture: Schema.String,
+  repo: text("Where it came from; empty for a local file."),
 }
+const hash = Schema.NullOr(text("The SHA-256 of the package file; null where it is not known."))
+const from_version = Schema.NullOr(text("The version that was installed before; null if none."))
+
+/** A package as an event or a consent names it. What is left out is `null` in the event. */
+export const AuditedPackage = Schema.Struct({
+  ...identity,
+  hash: Schema.optionalKey(hash),
+  from_version: Schema.optionalKey(from_version),
+})
+export type AuditedPackage = typeof AuditedPackage.Type
+
+/** One audit record. Every key but `dropped_before` is always present. */
+export const AuditEvent = Schema.Struct({
+  id: text("A UUID. An event that is delivered again has the same one."),
+  type: Schema.Literals(EVENT_TYPES),
+  origin_class: Schema.Literal("peipkg"),
+  host: text("The name of the machine that peipkg ran on."),
+  root: text("The absolute path of the root that it worked on."),
+  operator: text("A SID on Peios; `name (uid N)` elsewhere."),
+  packages: Schema.Array(Schema.Struct({ ...identity, hash, from_version })),
+  repo: text("The repositories concerned, separated by commas."),
+  outcome: Schema.Literals(["success", "rejection", "rollback"]).annotate({
+    description: "rejection: refused before anything changed. rollback: begun, then undone.",
+  }),
+  reason: text("Why it failed, or what was authorised or changed."),
+  txn_id: count("The transaction's number; 0 outside one."),
+  timestamp: text("RFC 3339, UTC, whole seconds."),
+  dropped_before: Schema.optionalKey(
+    count("How many events just before this one the sink will never get: its backlog was full."),
+  ),
+}).annotate({ title: "A peipkg audit event" })
+export type AuditEvent = typeof AuditEvent.Type

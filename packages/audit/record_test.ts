@@ -1,3 +1,4 @@
+import { hostname } from "node:os"
 import * as Effect from "effect/Effect"
 import { expect, test } from "vitest"
 import {
@@ -35,6 +36,9 @@ test("an event has every key, and no credentials", async () => {
   const fields = { packages: packages(2), reason: "from https://ada:secret@repo.test/" }
   expect((await run(record("peipkg.install", fields))).events).toEqual([
     {
+      id: expect.stringMatching(/^[\da-f-]{36}$/),
+      host: hostname(),
+      root: "",
       type: "peipkg.install",
       origin_class: "peipkg",
       operator: "ada (uid 1000)",

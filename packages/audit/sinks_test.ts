@@ -20,7 +20,7 @@ test("a failure to append is typed", async () => {
 })
 
 test("every sink gets the event intact, and their failures are combined", async () => {
-  const lines = []
+  const [lines, sent] = [[], event()]
   const sink = allSinks([
     { emit: () => Effect.fail(new AuditError("audit-sink-failed", "refused")) },
     { emit: () => Effect.die(new Error("died")) },
@@ -32,7 +32,7 @@ test("every sink gets the event intact, and their failures are combined", async 
     },
     jsonLinesSink((line) => lines.push(JSON.parse(line))),
   ])
-  const error = await rejected(Effect.runPromise(sink.emit(event())))
+  const error = await rejected(Effect.runPromise(sink.emit(sent)))
   expect(error).toMatchObject({ code: "audit-sink-failed", message: "refused; died; threw" })
-  expect(lines).toEqual([event()])
+  expect(lines).toEqual([sent])
 })

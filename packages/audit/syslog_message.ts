@@ -1,4 +1,4 @@
-import type { AuditedPackage, AuditEvent } from "./event.ts"
+import type { AuditEvent } from "./event.ts"
 
 const AUTHPRIV = 10
 const NOTICE = 5
@@ -20,7 +20,12 @@ function asciiJson(value: unknown): string {
 
 /** Deals the packages and the long texts out among events of about `room` bytes each. */
 function split(event: AuditEvent, room: number): AuditEvent[] {
-  const blank = () => ({ ...event, packages: [] as AuditedPackage[], repo: "", reason: "" })
+  const blank = () => ({
+    ...event,
+    packages: [] as AuditEvent["packages"][number][],
+    repo: "",
+    reason: "",
+  })
   const parts = [blank()]
   const capacity = Math.max(100, room - asciiJson(blank()).length)
   let left = capacity

@@ -110,10 +110,19 @@ export function auditContract({ audit, received }: AuditSubject): Check[] {
   let serial = 0
   async function delivers(changes: Partial<AuditEvent>[]): Promise<void> {
     const packages = [
-      { name: "fig++", version: "2:1.0~rc1-1", architecture: "noarch", repo: "main" },
+      {
+        name: "fig++",
+        version: "2:1.0~rc1-1",
+        architecture: "noarch",
+        repo: "main",
+        hash: "f".repeat(64),
+        from_version: null,
+      },
     ]
     const base = {
       origin_class: "peipkg",
+      host: "contract.test",
+      root: "/",
       operator: "S-1-5-18",
       packages,
       repo: "main",
@@ -122,6 +131,7 @@ export function auditContract({ audit, received }: AuditSubject): Check[] {
       timestamp: "2026-12-01T00:00:00Z",
     } as const
     const events = changes.map((change): AuditEvent => ({
+      id: crypto.randomUUID(),
       type: "peipkg.install",
       ...base,
       txn_id: ++serial,

@@ -3,6 +3,7 @@ import type { PeipkgError } from "@peipkg/errors"
 import { attempt, attemptAsync } from "@peipkg/errors/effect"
 import { printable } from "@peipkg/text"
 import * as is from "@peipkg/text/table"
+import { rememberingOutages } from "@peipkg/transport"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
@@ -22,6 +23,8 @@ export interface OpenOptions extends Listeners {
   readonly plugins?: readonly (Plugin | string)[] | undefined
   /** The host's configuration file, in place of the usual one; `false` for none. */
   readonly hostConfig?: string | false | undefined
+  /** Skips the plugins that the host's configuration names. Every event then says so. */
+  readonly noPlugins?: boolean | undefined
 }
 
 /** The table of operations, with each result wrapped as `Kind` says. */
@@ -54,10 +57,13 @@ function printWarning(report: Report): void {
 function checkOptions(options: OpenOptions): void {
   const root = is.expecting("a path", (value) => typeof value === "string" && value !== "")
   const listeners = { onProgress: optional(callback), authoriser: optional(callback) }
-  is.table({ root, plugins: optional(is.list(later)), hostConfig: later, ...listeners })(
-    options,
-    argument("the options"),
-  )
+  is.table({
+    root,
+    plugins: optional(is.list(later)),
+    hostConfig: later,
+    noPlugins: later,
+    ...listeners,
+  })(options, argument("the options"))
 }
 
 /** Loads the plugins and builds the services; gives the root, and the function that runs an operation on it. */
@@ -71,9 +77,19 @@ export function connect(
   return Effect.gen(function* () {
     yield* attempt(() => checkOptions(options))
     const defaults = scriptDefaults()
-    const { root = "/", authoriser, hostConfig, onProgress } = { ...defaults, ...options }
+    const {
+      root = "/",
+      authoriser,
+      hostConfig,
+      noPlugins,
+      onProgress,
+    } = { ...defaults, ...options }
     const host = yield* attempt(() => readHostConfig(hostConfig))
-    const all = [...host.plugins, ...(defaults.plugins ?? []), ...(options.plugins ?? [])]
+    const all = [
+      ...(noPlugins ? [] : host.plugins),
+      ...(defaults.plugins ?? []),
+      ...(options.plugins ?? []),
+    ]
     const plugins = yield* Effect.forEach(all, (plugin) => attemptAsync(() => loadPlugin(plugin)))
     const services = yield* buildServices(root, plugins, host.syslog)
     const provided = [services, yield* Effect.context<never>()].find((context) =>
@@ -83,7 +99,11 @@ export function connect(
       authoriser,
       onProgress: onProgress ?? (provided ? Context.get(provided, Reporter) : printWarning),
     }
-    return { root, run: (operation) => Effect.provideContext(call(listeners, operation), services) }
+    return {
+      root,
+      run: (operation) =>
+        Effect.provideContext(rememberingOutages(call(listeners, operation)), services),
+    }
   })
 }
 

@@ -1,4 +1,12 @@
-import { allSinks, AuditSink, Authoriser, jsonLinesSink, Operator, syslogSink } from "@peipkg/audit"
+import {
+  allSinks,
+  AuditSink,
+  Authoriser,
+  EventContext,
+  jsonLinesSink,
+  Operator,
+  syslogSink,
+} from "@peipkg/audit"
 import { messageOf, type PeipkgError } from "@peipkg/errors"
 import { attempt, attemptAsync } from "@peipkg/errors/effect"
 import { securityOf } from "@peipkg/kacs"
@@ -68,6 +76,11 @@ export function buildServices(
 ): Effect.Effect<Context.Context<Services>, PeipkgError, Scope.Scope> {
   return Effect.gen(function* () {
     const portable = (yield* Layer.build(transportLayer({ schemes: fetchersOf(plugins) }))).pipe(
+      Context.add(EventContext, {
+        root: Effect.map(Effect.serviceOption(Root), (found) =>
+          found._tag === "Some" ? found.value.root : root,
+        ),
+      }),
       Context.add(Signers, signersService(signersOf(plugins))),
       Context.add(Authoriser, { decide: () => Effect.succeed(false) }),
     )

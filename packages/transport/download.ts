@@ -3,7 +3,7 @@ import { attempt } from "@peipkg/errors/effect"
 import * as Effect from "effect/Effect"
 import { TransportError } from "./errors.ts"
 import { exchange } from "./exchange.ts"
-import { endedEarly, tooLarge } from "./failures.ts"
+import { endedEarly, refuseWebPage, tooLarge } from "./failures.ts"
 import { lengthOf, type Reply } from "./reply.ts"
 import { retrying } from "./retry.ts"
 import type { Transport } from "./transport.ts"
@@ -66,15 +66,21 @@ async function store(
   }
   const { start, total = 0 } = span
   const hint = "The index gives a smaller size. Run `peipkg refresh`, or tell the publisher."
-  if (total > maxBytes) throw tooLarge(url, maxBytes, hint)
-  if (start < offset) spool.reset()
+  // Being a web page explains an excess better, so that is looked for in the first piece.
+  const labelledAsPage = /html/i.test(reply.headers.get("content-type") ?? "")
+  if (total > maxBytes && !labelledAsPage) throw tooLarge(url, maxBytes, hint)
   let size = start
   for await (const piece of reply.body) {
+    if (size === 0) {
+      refuseWebPage(piece, url)
+      spool.reset()
+    }
     size += piece.length
-    if (size > maxBytes) throw tooLarge(url, maxBytes, hint)
+    if (Math.max(size, total) > maxBytes) throw tooLarge(url, maxBytes, hint)
     spool.append(piece)
     reach(size)
   }
+  if (size === 0) spool.reset()
   if (size < total) throw endedEarly(url)
   return true
 }
@@ -98,12 +104,13 @@ export function download(
           if (spool.size() > maxBytes) spool.reset()
           return spool.size()
         })
-        whole = yield* exchange(url, { allowInsecure, headers, offset }, (reply, from) => {
+        const accept = (status: number): boolean => status === 416 && offset > 0
+        whole = yield* exchange(url, { allowInsecure, headers, offset, accept }, (reply, from) => {
           reach(offset)
           return store(reply, from, spool, { offset, maxBytes, reach })
         })
       }
     })
-    return retrying(resume, () => furthest)
+    return retrying(url, resume, () => furthest)
   })
 }

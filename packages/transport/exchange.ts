@@ -17,6 +17,8 @@ export interface Ask {
   /** Called for each request that is sent. The pieces must not share a buffer. */
   readonly body?: (() => AsyncIterable<Uint8Array> | Iterable<Uint8Array>) | undefined
   readonly offset?: number | undefined
+  /** Which statuses, besides those of success, are answers rather than failures. */
+  readonly accept?: ((status: number) => boolean) | undefined
 }
 
 const MAX_REDIRECTS = 10
@@ -68,7 +70,7 @@ function sendOnce(send: Sender, url: URL, ask: Ask, dog: Watchdog): Promise<Repl
   return dog.wait(step).catch((error: unknown) => Promise.reject(sendFailure(url, error, false)))
 }
 
-/** Follows redirects to a success, or to a range that was refused. */
+/** Follows redirects to an answer. */
 async function follow(send: Sender, first: URL, ask: Ask, dog: Watchdog): Promise<[Reply, URL]> {
   const { authorization: _, ...anonymous } = ask.headers ?? {}
   for (let [url, hops] = [first, 0]; hops <= MAX_REDIRECTS; hops++) {
@@ -78,7 +80,7 @@ async function follow(send: Sender, first: URL, ask: Ask, dog: Watchdog): Promis
     }
     const reply = await sendOnce(send, url, home ? ask : { ...ask, headers: anonymous }, dog)
     const { status, headers } = reply
-    if ((status >= 200 && status < 300) || (status === 416 && ask.offset)) return [reply, url]
+    if ((status >= 200 && status < 300) || ask.accept?.(status)) return [reply, url]
     reply.close()
     const next = redirectOf(url, reply, ask.method)
     // Only the origin that was asked may say where credentials go.

@@ -8,7 +8,8 @@ import { showUrl } from "./url.ts"
 export const TRANSIENT = { transient: true } as const
 
 const BROKEN =
-  /^(?:ECONNRESET|ECONNABORTED|EPIPE|EAI_AGAIN|UND_ERR_(?:SOCKET|PRX_CONN|RES_CONTENT_LENGTH_MISMATCH))$/
+  /^(?:ECONNRESET|ECONNABORTED|EPIPE|UND_ERR_(?:SOCKET|PRX_CONN|RES_CONTENT_LENGTH_MISMATCH))$/
+const UNREACHABLE = /^(?:EHOSTUNREACH|ENETUNREACH|EAI_AGAIN)$/
 const TIMED_OUT = /^(?:ETIMEDOUT|UND_ERR_\w+_TIMEOUT)$/
 const TLS = /CERT|^ERR_(?:SSL|TLS)_|^UNABLE_TO_|^EPROTO$|^INVALID_(?:CA|PURPOSE)$|^UND_ERR_PRX_TLS$/
 const NOT_TLS = /^ERR_SSL_(?:WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG)$/
@@ -25,7 +26,7 @@ function retryAfter(value = ""): { retry_after_ms?: number } {
 /** The failure that a reply's status stands for. `challenge` says how to authenticate. */
 export function statusFailure(
   url: URL,
-  { status, headers }: Reply,
+  { status, headers }: Pick<Reply, "status" | "headers">,
   challenge?: string,
 ): PeipkgError {
   const where = showUrl(url)
@@ -37,6 +38,10 @@ export function statusFailure(
     return new TransportError("url-unauthorised", `${where} refused access (${status})`, {
       details,
     })
+  }
+  if (status === 511) {
+    const message = `a web page that asks you to sign in arrived in place of ${where}`
+    return new TransportError("web-page-received", message, { details: { status } })
   }
   const passing = mayPass(status) && { ...TRANSIENT, ...retryAfter(headers.get("retry-after")) }
   const details = { status, ...passing }
@@ -66,7 +71,17 @@ export function sendFailure(url: URL, cause: unknown, midway: boolean): PeipkgEr
     return error.with({ hint: "Check the URL's scheme and port.", details: { plain_http: true } })
   }
   if (TLS.test(code) && !midway) return fail("tls-failed", said, false)
+  if (UNREACHABLE.test(code)) {
+    const error = fail("network-failed", said, code === "EAI_AGAIN")
+    return error.with({ details: { ...error.details, unreachable: true } })
+  }
   return fail("network-failed", said, midway || BROKEN.test(code))
+}
+
+/** Servers mislabel types too often for `Content-Type` to decide. */
+export function refuseWebPage(start: Uint8Array, url: URL): void {
+  if (!/^\s*</.test(new TextDecoder().decode(start.subarray(0, 1024)))) return
+  throw new TransportError("web-page-received", `a web page arrived in place of ${showUrl(url)}`)
 }
 
 export function tooLarge(url: URL, limit: number, hint?: string): PeipkgError {

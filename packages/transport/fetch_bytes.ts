@@ -1,13 +1,11 @@
 import type { PeipkgError } from "@peipkg/errors"
 import type * as Effect from "effect/Effect"
 import { Accumulator } from "./accumulator.ts"
-import { TransportError } from "./errors.ts"
 import { exchange } from "./exchange.ts"
-import { endedEarly, tooLarge } from "./failures.ts"
+import { endedEarly, refuseWebPage, tooLarge } from "./failures.ts"
 import { lengthOf, type Reply } from "./reply.ts"
 import { retrying } from "./retry.ts"
 import type { Transport } from "./transport.ts"
-import { showUrl } from "./url.ts"
 
 export interface FetchBytesOptions {
   /** In bytes, after HTTP decoding. */
@@ -21,10 +19,16 @@ export interface FetchBytesOptions {
   readonly authorization?: string | undefined
 }
 
-/** Servers mislabel types too often for `Content-Type` to decide. */
-function refuseWebPage(start: Uint8Array, url: URL): void {
-  if (!/^\s*</.test(new TextDecoder().decode(start.subarray(0, 1024)))) return
-  throw new TransportError("web-page-received", `a web page arrived in place of ${showUrl(url)}`)
+/** What a server said identifies one state of a document. Plain JSON, to keep beside the bytes. */
+export interface Validators {
+  readonly etag?: string | undefined
+  readonly last_modified?: string | undefined
+}
+
+export interface FetchedDocument {
+  /** `undefined` if the document is still the one that the given validators describe. */
+  readonly bytes: Uint8Array | undefined
+  readonly validators: Validators
 }
 
 async function collect(reply: Reply, url: URL, options: FetchBytesOptions): Promise<Uint8Array> {
@@ -45,18 +49,56 @@ async function collect(reply: Reply, url: URL, options: FetchBytesOptions): Prom
   return bytes
 }
 
+function headersOf({ fresh, authorization }: FetchBytesOptions): Record<string, string> {
+  return {
+    "accept-encoding": "zstd, gzip",
+    ...(fresh && { "cache-control": "no-cache", pragma: "no-cache" }),
+    ...(authorization !== undefined && { authorization }),
+  }
+}
+
 /** A whole document, compressed on the way if the server offers that. */
 export function fetchBytes(
   url: string,
   options: FetchBytesOptions,
 ): Effect.Effect<Uint8Array, PeipkgError, Transport> {
-  const { allowInsecure, fresh, authorization } = options
-  const headers = {
-    "accept-encoding": "zstd, gzip",
-    ...(fresh && { "cache-control": "no-cache", pragma: "no-cache" }),
-    ...(authorization !== undefined && { authorization }),
-  }
+  const ask = { allowInsecure: options.allowInsecure, headers: headersOf(options) }
   return retrying(
-    exchange(url, { allowInsecure, headers }, (reply, from) => collect(reply, from, options)),
+    url,
+    exchange(url, ask, (reply, from) => collect(reply, from, options)),
   )
+}
+
+/** A stored validator may be damaged, and must not make every later request invalid. */
+const usable = (value: unknown): string | undefined =>
+  typeof value === "string" && /^[ -~]{1,1024}$/.test(value) ? value : undefined
+
+/**
+ * A document that may change. Caches on the way are asked to revalidate it, and with the
+ * `validators` of an earlier fetch the server need not send it again.
+ */
+export function fetchDocument(
+  url: string,
+  options: Omit<FetchBytesOptions, "fresh"> & { readonly validators?: Validators | undefined },
+): Effect.Effect<FetchedDocument, PeipkgError, Transport> {
+  const { allowInsecure, validators = {} } = options
+  const [etag, date] = [usable(validators.etag), usable(validators.last_modified)]
+  const headers = {
+    ...headersOf({ ...options, fresh: true }),
+    ...(etag ? { "if-none-match": etag } : date && { "if-modified-since": date }),
+  }
+  const ask = {
+    allowInsecure,
+    headers,
+    accept: (status: number) => status === 304 && !!(etag ?? date),
+  }
+  const read = async (reply: Reply, from: URL): Promise<FetchedDocument> => {
+    if (reply.status === 304) return { bytes: undefined, validators }
+    const [etag, date] = ["etag", "last-modified"].map((name) => usable(reply.headers.get(name)))
+    return {
+      bytes: await collect(reply, from, options),
+      validators: { ...(etag && { etag }), ...(date && { last_modified: date }) },
+    }
+  }
+  return retrying(url, exchange(url, ask, read))
 }

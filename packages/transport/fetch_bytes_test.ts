@@ -89,8 +89,8 @@ describe("retries", () => {
     expect(String(await transfer(get(url)))).toBe("whole")
   })
 
-  it("back off, and follow Retry-After up to a cap", async () => {
-    const asked = ["", "soon", "2", "86400", new Date(Date.now() + 9e6).toUTCString(), ""]
+  it("back off, and obey Retry-After up to two minutes", async () => {
+    const asked = ["", "soon", "2", "60", "120", new Date(Date.now() + 9e6).toUTCString()]
     const { url } = await serve((_, response, count) =>
       response.writeHead(503, { "retry-after": asked[count - 1] }).end(),
     )
@@ -103,8 +103,11 @@ describe("retries", () => {
         Object.create(clock, { sleep: { value: sleep } }),
       ),
     )
-    await failedTransfer(recorded, { retries: 5, backoffMs: 100 })
-    expect(pauses.map((ms) => Math.floor(ms / 100) * 100)).toEqual([100, 200, 2000, 15_000, 15_000])
+    const error = await failedTransfer(recorded, { retries: 9, backoffMs: 100 })
+    expect(pauses.map((ms) => Math.floor(ms / 100) * 100)).toEqual([
+      100, 200, 2000, 60_000, 120_000,
+    ])
+    expect(error.message).toMatch(/status 503, and asks for a wait of 2\d*/)
   })
 
   it.each([

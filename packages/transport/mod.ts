@@ -11,11 +11,11 @@
 export { download, type Spool } from "./download.ts"
 export { TransportError } from "./errors.ts"
 export { exchange } from "./exchange.ts"
-export { fetchBytes } from "./fetch_bytes.ts"
+export { fetchBytes, fetchDocument, type FetchedDocument, type Validators } from "./fetch_bytes.ts"
 export { fileFetcher } from "./file.ts"
 export { type Environment, httpFetcher } from "./http.ts"
 export type { Fetcher } from "./reply.ts"
-export { retrying } from "./retry.ts"
+export { rememberingOutages, retrying, withFallback } from "./retry.ts"
 export { Transport, transportLayer } from "./transport.ts"
 export {
   basicAuthorization,

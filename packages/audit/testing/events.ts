@@ -1,5 +1,8 @@
 export function event(fields = {}) {
   return {
+    id: crypto.randomUUID(),
+    host: "plum.test",
+    root: "/",
     type: "peipkg.install",
     origin_class: "peipkg",
     operator: "ada (uid 1000)",
@@ -14,6 +17,12 @@ export function event(fields = {}) {
 }
 
 export function packages(length) {
-  const common = { version: "1.0-1", architecture: "x86_64", repo: "main" }
+  const common = {
+    version: "1.0-1",
+    architecture: "x86_64",
+    repo: "main",
+    hash: null,
+    from_version: null,
+  }
   return Array.from({ length }, (_, i) => ({ name: `plum${i}`, ...common }))
 }

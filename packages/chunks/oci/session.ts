@@ -41,7 +41,10 @@ export function onward(from: URL, reference: string | undefined, what: string): 
 /** Plain HTTP is tried only where nothing answers in TLS, never after a bad certificate. */
 export function findOrigin({ host }: Address, allowInsecure: boolean): Transfer<string> {
   const ping = (origin: string): Transfer<string> =>
-    retrying(exchange(`${origin}/v2/`, { allowInsecure }, async () => origin)).pipe(
+    retrying(
+      origin,
+      exchange(`${origin}/v2/`, { allowInsecure }, async () => origin),
+    ).pipe(
       Effect.catch((error): Transfer<string> => {
         if (error.code === "url-unauthorised") return Effect.succeed(origin)
         if (error.code !== "url-not-found") return Effect.fail(error)

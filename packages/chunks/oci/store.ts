@@ -41,13 +41,20 @@ function ociWriter(session: Session, allowInsecure: boolean): StoreWriter {
       yield* send(url, access, "application/octet-stream", chunk)
     })
 
-  const put = (chunk: Chunk): Transfer => retrying(session((access) => upload(access, chunk)))
+  const put = (chunk: Chunk): Transfer =>
+    retrying(
+      "",
+      session((access) => upload(access, chunk)),
+    )
   const keep: StoreWriter["keep"] = (name, chunks) =>
     Effect.gen(function* () {
       yield* put(emptyConfig())
       for (const manifest of manifestsOf(name, chunks)) {
         const urlFor = ({ base }: Access): URL => new URL(`${base}/manifests/${manifest.tag}`)
-        yield* retrying(session((access) => send(urlFor(access), access, MANIFEST_TYPE, manifest)))
+        yield* retrying(
+          "",
+          session((access) => send(urlFor(access), access, MANIFEST_TYPE, manifest)),
+        )
       }
     })
   return { put, keep }
