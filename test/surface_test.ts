@@ -11,7 +11,6 @@ async function errorClasses() {
   const files = [
     ...globSync("{packages,apps}/**/errors.ts", { cwd: CHECKOUT }),
     "packages/errors/system_error.ts",
-    "apps/cli/program.ts",
   ]
   const modules = await Promise.all(
     files.filter((file) => !file.includes("/dist/")).map((file) => import(`${CHECKOUT}/${file}`)),

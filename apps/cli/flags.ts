@@ -5,6 +5,9 @@ export const GLOBAL_FLAGS: readonly Flag[] = [
   { name: "root", value: "DIR", help: "Work on the system under DIR" },
   { name: "json", help: "Print one JSON value, failures included" },
   { name: "plugin", value: "FILE", repeatable: true, help: "Load a plugin module" },
+  { name: "no-plugins", help: "Skip the host's plugins; a change records that it did" },
+  { name: "wait", value: "SECONDS", help: "Wait this long for a lock that another peipkg holds" },
+  { name: "quiet", aliases: ["q"], help: "Print only warnings, errors and what was asked for" },
   { name: "help", aliases: ["h"], help: "Explain the program or a verb" },
   { name: "version", help: "Print the version" },
 ]

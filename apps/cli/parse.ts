@@ -1,48 +1,14 @@
 import { didYouMean, quote } from "@peipkg/text"
-import { type Command, commandsOf, type Flag, type Program, UsageError } from "./program.ts"
+import { Arguments, spell } from "./arguments.ts"
+import { UsageError } from "./errors.ts"
+import { type Command, commandsOf, type Flag, type Program } from "./program.ts"
+import { suggestVerb } from "./suggest_verb.ts"
 
-/** A command line, understood. */
-export class Arguments {
-  /** Absent if no complete verb was given; `words` then holds the start of one. */
+/** Its `command` is absent if no complete verb was given. */
+export class CommandLine extends Arguments {
   command: Command | undefined
-  readonly words: string[] = []
-  readonly operands: string[] = []
-  readonly values = new Map<string, string[]>()
-
-  has(flag: string): boolean {
-    return this.values.has(flag)
-  }
-
-  all(flag: string): string[] {
-    return this.values.get(flag) ?? []
-  }
-
-  text(flag: string): string | undefined {
-    return this.values.get(flag)?.[0]
-  }
-
-  /** A whole number; with `sizes`, it may end in K, M or G. */
-  integer(flag: string, sizes: boolean = false): number | undefined {
-    const text = this.text(flag)
-    if (text === undefined) return undefined
-    const [, digits, unit = ""] =
-      (sizes ? /^(\d+)(?:([KMG])(?:i?B)?)?$/i : /^(\d+)$/).exec(text) ?? []
-    const value = Number(digits) * 1024 ** " KMG".indexOf(unit.toUpperCase() || " ")
-    if (Number.isSafeInteger(value)) return value
-    throw new UsageError(
-      "usage",
-      `${spell({ name: flag })} takes a whole number, not ${quote(text)}`,
-    )
-  }
-
-  /** A required operand; parsing has made sure that it is there. */
-  at(index: number): string {
-    return this.operands[index]!
-  }
 }
 
-export const spell = ({ name }: Pick<Flag, "name">): string =>
-  name.length === 1 ? `-${name}` : `--${name}`
 const namesOf = ({ name, aliases = [] }: Pick<Flag, "name" | "aliases">): string[] => [
   name,
   ...aliases,
@@ -55,7 +21,7 @@ export function usageOf(program: Program, command: Command): string {
   return [program.name, command.name, command.operands, ...required].filter(Boolean).join(" ")
 }
 
-function mistake(program: Program, { command, words }: Arguments, message: string): UsageError {
+function mistake(program: Program, { command, words }: CommandLine, message: string): UsageError {
   const help = `\`${[program.name, ...words].join(" ")} --help\``
   const hint = command
     ? `Usage: ${usageOf(program, command)}. ${help} explains it.`
@@ -72,7 +38,7 @@ export function nextWords(program: Program, words: readonly string[]): string[] 
   return [...new Set(matching.flatMap((name) => name[words.length] ?? []))]
 }
 
-function takeWord(program: Program, args: Arguments, word: string): void {
+function takeWord(program: Program, args: CommandLine, word: string): void {
   const choices = nextWords(program, args.words)
   if (!choices.includes(word) && program.fallback !== undefined) {
     args.command = program.fallback
@@ -82,7 +48,7 @@ function takeWord(program: Program, args: Arguments, word: string): void {
     throw mistake(
       program,
       args,
-      `${quote([...args.words, word].join(" "))} is not a verb${didYouMean(word, choices)}`,
+      `${quote([...args.words, word].join(" "))} is not a verb${suggestVerb(word, choices)}`,
     )
   }
   args.words.push(word)
@@ -91,7 +57,7 @@ function takeWord(program: Program, args: Arguments, word: string): void {
   )
 }
 
-function checkComplete(program: Program, args: Arguments, given: readonly Flag[]): void {
+function checkComplete(program: Program, args: CommandLine, given: readonly Flag[]): void {
   const { command, words, operands } = args
   const fail = (message: string): UsageError => mistake(program, args, message)
   if (command === undefined) {
@@ -113,12 +79,20 @@ function checkComplete(program: Program, args: Arguments, given: readonly Flag[]
   if (absent !== undefined) throw fail(`${command.name} needs ${spell(absent)} ${absent.value}`)
 }
 
+/** Whether a flag is for this program, and not for the code that the verb runs. */
+function isOurs(program: Program, { command, operands }: CommandLine, word: string): boolean {
+  const name = word.replace(/^--?|=.*$/gs, "")
+  if (command?.hosting && operands.length > 0) return /^--(?:root|plugin)(?:=|$)/.test(word)
+  if (!command?.passThrough) return true
+  return [...program.flags, ...(command.flags ?? [])].some((flag) => namesOf(flag).includes(name))
+}
+
 /**
  * Flags may stand anywhere, and as in Go's flag package may have one dash or two, with a value
  * after a space or `=`. Everything after `--` is an operand.
  */
-export function parseArguments(program: Program, argv: readonly string[]): Arguments {
-  const args = new Arguments()
+export function parseArguments(program: Program, argv: readonly string[]): CommandLine {
+  const args = new CommandLine()
   const given: Flag[] = []
   const rest = [...argv]
   const fail = (message: string): UsageError => mistake(program, args, message)
@@ -157,10 +131,8 @@ export function parseArguments(program: Program, argv: readonly string[]): Argum
   }
 
   for (let word, literal = false; (word = rest.shift()) !== undefined;) {
-    const hosted = args.command?.hosting === true && args.operands.length > 0
-    const ours = !hosted || /^--(?:root|plugin)(?:=|$)/.test(word)
     if (!literal && word === "--") literal = true
-    else if (!literal && ours && /^-./.test(word)) takeFlag(word)
+    else if (!literal && isOurs(program, args, word) && /^-./.test(word)) takeFlag(word)
     else if (args.command !== undefined) args.operands.push(word)
     else if (word === "help" && args.words.length === 0) args.values.set("help", [])
     else takeWord(program, args, word)
@@ -170,3 +142,5 @@ export function parseArguments(program: Program, argv: readonly string[]): Argum
   checkComplete(program, args, given)
   return args
 }
+
+export { Arguments, spell } from "./arguments.ts"

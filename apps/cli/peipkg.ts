@@ -18,6 +18,7 @@ const COMPLETIONS: Command = {
   details:
     "Load them with `source <(peipkg completions bash)`, the same for zsh, or `peipkg completions fish | source`.",
   example: "completions bash",
+  query: true,
   async run({ args }) {
     const { completionScript, SHELLS } = await import("./completions.ts")
     const shell = SHELLS.find((each) => each === args.at(0))

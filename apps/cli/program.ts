@@ -1,12 +1,8 @@
-import { defineError } from "@peipkg/errors"
 import type { CallOptions, Plugin, System } from "@peipkg/sdk"
-import type { Arguments } from "./parse.ts"
+import type { Arguments } from "./arguments.ts"
 import type { Terminal } from "./terminal/terminal.ts"
 
-export class UsageError extends defineError("UsageError", {
-  usage: "`peipkg --help` lists the verbs, and `peipkg VERB --help` explains one.",
-  "script-failed": "Correct the script.",
-}) {}
+export { UsageError } from "./errors.ts"
 
 export interface Flag {
   readonly name: string
@@ -52,6 +48,10 @@ export interface Command {
   readonly flags?: readonly Flag[]
   /** The words after the program's name. */
   readonly example: string
+  /** Its result is the answer to a question, so `-q` does not silence it. */
+  readonly query?: boolean
+  /** Every word after it is an operand, but for the program's own flags. */
+  readonly passThrough?: boolean
   /** It hands the process to other code: flags after its first operand are that code's, as is a signal that it listens for. */
   readonly hosting?: boolean
   run(invocation: Invocation): Promise<Result | undefined>

@@ -2,8 +2,8 @@ import { type PeipkgError, toPeipkgError } from "@peipkg/errors"
 import type { ElevatedAct, ElevatedKind, Plugin, System } from "@peipkg/sdk"
 import { VERSION } from "@peipkg/sdk/version"
 import { commandHelp, programHelp } from "./help.ts"
-import { type Arguments, parseArguments } from "./parse.ts"
-import type { Program, Result } from "./program.ts"
+import { type CommandLine, parseArguments } from "./parse.ts"
+import type { Command, Program, Result } from "./program.ts"
 import { Terminal } from "./terminal/terminal.ts"
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const
@@ -19,7 +19,8 @@ export async function askAbout(
 }
 
 async function invoke(
-  args: Arguments,
+  command: Command,
+  args: CommandLine,
   terminal: Terminal,
   extraPlugins: readonly Plugin[],
 ): Promise<Result | undefined> {
@@ -27,7 +28,7 @@ async function invoke(
   const controller = new AbortController()
   function onSignal(signal: NodeJS.Signals): void {
     // A script that listens for a signal deals with it.
-    if (args.command!.hosting && process.listenerCount(signal) > 1) return
+    if (command.hosting && process.listenerCount(signal) > 1) return
     // Rolling back a large transaction takes seconds, which must not look like a hang.
     terminal.note(controller.signal.aborted ? "Still stopping." : "Stopping safely.")
     controller.abort()
@@ -51,8 +52,12 @@ async function invoke(
     )
   }
   let system: Promise<System> | undefined
-  const options = { signal: controller.signal, authorise: args.all("authorise") as ElevatedKind[] }
-  return await args.command!.run({
+  const options = {
+    signal: controller.signal,
+    authorise: args.all("authorise") as ElevatedKind[],
+    wait: args.integer("wait"),
+  }
+  return await command.run({
     args,
     terminal,
     plugins,
@@ -63,13 +68,13 @@ async function invoke(
 
 function respond(
   program: Program,
-  args: Arguments,
+  args: CommandLine,
   terminal: Terminal,
   plugins: readonly Plugin[],
 ): Promise<Result | undefined> | Result {
   if (args.has("version"))
     return { json: { version: VERSION }, lines: [`${program.name} ${VERSION} (PSD-009 v0.22)`] }
-  if (!args.has("help")) return invoke(args, terminal, plugins)
+  if (args.command && !args.has("help")) return invoke(args.command, args, terminal, plugins)
   const lines = args.command ? commandHelp(program, args.command) : programHelp(program, args.words)
   return { json: { help: lines.join("\n") }, lines }
 }
@@ -91,12 +96,16 @@ export async function runProgram(
   let terminal = new Terminal(json)
   try {
     const args = parseArguments(program, argv)
-    terminal = new Terminal((json = args.has("json")))
+    terminal = new Terminal((json = args.has("json")), args.has("quiet"))
     const result = await respond(program, args, terminal, plugins)
     if (result === undefined) return 0
+    const asked =
+      args.command?.query || ["dry-run", "help", "version"].some((flag) => args.has(flag))
     if (json) terminal.printJson(result.json)
+    else if (asked || result.failed) terminal.answer(result.lines)
     else terminal.print(result.lines)
-    if (result.note !== undefined && !json) terminal.note(result.note)
+    if (result.note !== undefined && !json && (result.failed || !args.has("quiet")))
+      terminal.note(result.note)
     return result.failed ? 1 : 0
   } catch (thrown) {
     const error = toPeipkgError(thrown)
@@ -105,6 +114,6 @@ export async function runProgram(
     if (json) terminal.printJson({ error: { code, message, hint, details } })
     return exitCodeOf(error)
   } finally {
-    terminal.close()
+    await terminal.close()
   }
 }

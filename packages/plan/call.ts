@@ -9,6 +9,7 @@ import {
 } from "@peipkg/audit"
 import { type PeipkgError, SystemError, toPeipkgError } from "@peipkg/errors"
 import { attemptAsync } from "@peipkg/errors/effect"
+import { LockWait } from "@peipkg/linux/lock"
 import type { Signers } from "@peipkg/signers/service"
 import type { Root } from "@peipkg/store/service"
 import { callback } from "@peipkg/text/schema"
@@ -36,6 +37,10 @@ export const CallOptions = Schema.Struct({
   ...Listeners.fields,
   /** The kinds of elevated act that are authorised in advance. Each use is audited. */
   authorise: Schema.optional(Schema.Array(Schema.Literals(ELEVATED_KINDS))),
+  /** Seconds to wait for a lock that another process holds. Without it the call fails at once. */
+  wait: Schema.optional(
+    Schema.Number.check(Schema.isGreaterThanOrEqualTo(0, { expected: "a number of seconds" })),
+  ),
   /** Aborting fails the call with the code `cancelled`, after rolling back anything not yet committed. */
   signal: Schema.optional(Schema.instanceOf(AbortSignal, { expected: "an AbortSignal" })),
 })
@@ -62,7 +67,7 @@ function abortable<A>(effect: Operation<A>, signal: AbortSignal): Operation<A> {
 
 /** Runs an operation with its caller's listeners, consents and signal. */
 export function call<A>(
-  { onProgress, authoriser, authorise = [], signal }: CallOptions,
+  { onProgress, authoriser, authorise = [], signal, wait }: CallOptions,
   effect: Operation<A>,
 ): Operation<A> {
   return Effect.gen(function* () {
@@ -77,7 +82,9 @@ export function call<A>(
       // A listener's fault, thrown or rejected, must not decide a transaction's fate.
       new Promise((resolve) => resolve(report(each))).catch(() => {})
     }
+    const onWait = (message: string): void => safely({ type: "warning", code: "waiting", message })
     const prepared = effect.pipe(
+      Effect.provideService(LockWait, { seconds: wait ?? (yield* LockWait).seconds, onWait }),
       Effect.provideService(Authoriser, { decide }),
       Effect.provideService(Reporter, safely),
     )

@@ -3,13 +3,15 @@ import { formatBytes } from "@peipkg/text"
 
 type Progress = Extract<Report, { type: "progress" }>
 
-const LABELS = {
+const LABELS: Readonly<Record<string, string>> = {
   download: "Downloading",
   verify: "Verifying",
   stage: "Unpacking",
   check: "Checking",
   pack: "Packing",
   copy: "Copying",
+  remove: "Removing",
+  commit: "Committing",
 }
 
 /** Work that ends sooner than this shows nothing. */
@@ -52,6 +54,6 @@ export class ProgressMeter {
     const room = Math.max(0, Math.min(30, width - 68))
     const bar =
       room < 5 ? "" : `[${"#".repeat(Math.floor((room * done) / total)).padEnd(room, "-")}] `
-    return `${LABELS[phase].padEnd(11)} ${bar}${figures}`.slice(0, width - 1)
+    return `${(LABELS[phase] ?? phase).padEnd(11)} ${bar}${figures}`.slice(0, width - 1)
   }
 }

@@ -1,8 +1,9 @@
-import type { Interface } from "node:readline"
 import { isatty } from "node:tty"
 import type { PeipkgError } from "@peipkg/errors"
 import type { Report } from "@peipkg/sdk"
 import { printable } from "@peipkg/text"
+import type { Answers } from "./answers.ts"
+import { columns, fit } from "./layout.ts"
 import { ProgressMeter } from "./progress.ts"
 
 const COLOURS = { red: "1;31", yellow: "1;33", bold: "1" }
@@ -19,20 +20,36 @@ function opened(stream: NodeJS.WriteStream): NodeJS.WriteStream {
   return stream
 }
 
+/** Safe lines as text. On a terminal they are fitted to the window; a pipe gets them as they are. */
+function textFor(stream: "stdout" | "stderr", lines: readonly string[]): string {
+  const width = isatty(stream === "stdout" ? 1 : 2) ? process[stream].columns : 0
+  return (width > 0 ? lines.flatMap((line) => fit(line, width)) : lines)
+    .map((line) => `${line}\n`)
+    .join("")
+}
+
 /** Lines that a message itself breaks into are indented, so none can pass for one of ours. */
-const indented = (message: string): string => message.split("\n").map(printable).join("\n  ")
+const messageText = (message: string): string =>
+  textFor(
+    "stderr",
+    message.split("\n").map((line, i) => (i === 0 ? "" : "  ") + printable(line)),
+  )
 
 /** The operator's three streams. All text is made safe here, on its way out. */
 export class Terminal {
   readonly #json: boolean
+  readonly #quiet: boolean
   readonly #meter = new ProgressMeter(this.#live)
   readonly #warned = new Set<string>()
+  /** What `quiet` kept back. A question shows it after all, since nobody should answer blind. */
+  readonly #withheld: string[] = []
   #barShown = false
-  #input: { reader: Interface; lines: AsyncIterator<string> } | undefined
+  #input: Promise<Answers> | undefined
 
   /** With `json`, standard output is kept for the one JSON value. */
-  constructor(json: boolean) {
+  constructor(json: boolean, quiet: boolean = false) {
     this.#json = json
+    this.#quiet = quiet
   }
 
   get #live(): boolean {
@@ -53,11 +70,22 @@ export class Terminal {
     this.#barShown = false
   }
 
-  /** Results. */
-  print(lines: readonly string[]): void {
-    const text = lines.map((line) => `${printable(line)}\n`).join("")
+  /** Rows as lines: lined up for a person, and with two spaces between cells for a pipe to cut. */
+  table(rows: readonly (readonly string[])[]): string[] {
+    return isatty(1) ? columns(rows) : rows.map((row) => row.filter(Boolean).join("  "))
+  }
+
+  /** What was asked for, which is printed even when quiet. */
+  answer(lines: readonly string[]): void {
+    const text = textFor(this.#json ? "stderr" : "stdout", lines.map(printable))
     if (this.#barShown || this.#json) this.#toError(this.#json ? text : "")
     if (!this.#json) opened(process.stdout).write(text)
+  }
+
+  /** An account of the work. */
+  print(lines: readonly string[]): void {
+    if (!this.#quiet) return this.answer(lines)
+    for (const line of lines) this.#withheld.push(line)
   }
 
   printJson(value: unknown): void {
@@ -68,21 +96,22 @@ export class Terminal {
   }
 
   note(message: string): void {
-    this.#toError(`${indented(message)}\n`)
+    this.#toError(messageText(message))
   }
 
   error({ message, code, hint }: PeipkgError): void {
-    this.#toError(
-      `${this.#paint("red", "error")} [${code}]: ${indented(message)}\n${indented(hint)}\n`,
-    )
+    const text = messageText(`error [${code}]: ${message}`) + messageText(hint)
+    this.#toError(text.replace("error", this.#paint("red", "error")))
   }
 
   report(report: Report): void {
     if (report.type === "warning") {
-      if (!this.#warned.has(report.message))
-        this.#toError(`${this.#paint("yellow", "warning")}: ${indented(report.message)}\n`)
-      return void this.#warned.add(report.message)
+      if (this.#warned.has(report.message)) return
+      this.#warned.add(report.message)
+      const text = messageText(`warning: ${report.message}`)
+      return this.#toError(text.replace("warning", this.#paint("yellow", "warning")))
     }
+    if (this.#quiet) return
     const line = this.#meter.update(
       report,
       performance.now(),
@@ -95,21 +124,17 @@ export class Terminal {
 
   /** Asks a question whose default, also at the end of the input, is no. */
   async confirm(question: string): Promise<boolean> {
+    if (this.#withheld.length > 0) this.answer(this.#withheld.splice(0))
+    this.#input ??= import("./answers.ts").then(({ openAnswers }) => openAnswers())
+    const answers = await this.#input
     this.#toError(`${this.#paint("bold", printable(question))} [y/N] `)
-    if (this.#input === undefined) {
-      const reader = (await import("node:readline")).createInterface({
-        input: process.stdin,
-        terminal: false,
-      })
-      this.#input = { reader, lines: reader[Symbol.asyncIterator]() }
-    }
-    const answer = await this.#input.lines.next()
-    if (answer.done || !this.interactive) this.#toError("\n")
-    return !answer.done && /^y(?:es)?$/i.test(answer.value.trim())
+    const answer = await answers.next()
+    if (answer === undefined || !this.interactive) this.#toError("\n")
+    return /^y(?:es)?$/i.test(answer?.trim() ?? "")
   }
 
-  close(): void {
+  async close(): Promise<void> {
     if (this.#barShown) this.#toError("")
-    this.#input?.reader.close()
+    await (await this.#input)?.close()
   }
 }

@@ -1,37 +1,25 @@
-import { options } from "@peipkg/plan/old_arguments"
-import * as is from "@peipkg/text/table"
-import { operation, plain } from "./old.ts"
-import { call, type CallOptions, type Operation } from "@peipkg/plan/call"
-import { reading } from "@peipkg/plan/state"
-import { type Transaction, transactions } from "@peipkg/store"
-import * as queries from "../queries.ts"
+import { lazy } from "./lazy.ts"
 
-const { string } = is
-function history(
-  given: CallOptions & { readonly limit?: number | undefined } = {},
-): Operation<Transaction[]> {
-  return call(
-    given,
-    reading((db) => transactions(db, given.limit ?? 0)),
-  )
-}
-
-const NONE = { options: options() }
-const NAME = { name: string, ...NONE }
+const queries = () => import("../queries.ts")
+const offered = () => import("../available.ts")
 
 export const QUERIES = {
-  /** The installed packages, by name. */
-  list: operation(() => plain(() => queries.list), NONE),
-  info: operation(() => plain(queries.info), NAME),
+  /** The installed packages, by name: all, or those that match `pattern`. */
+  list: lazy(async () => (await queries()).list),
+  /** What the cached indexes offer, by name. */
+  available: lazy(async () => (await offered()).available),
+  /** The newer versions that the cached indexes offer of installed packages. */
+  upgradable: lazy(async () => (await offered()).upgradable),
+  /** An installed package. */
+  info: lazy(async () => (await queries()).info),
+  /** A package, installed or not, with each version that a repository offers. */
+  show: lazy(async () => (await import("../show.ts")).show),
   /** What an installed package owns. Paths start at the root. */
-  files: operation(() => plain(queries.files), NAME),
-  owns: operation(() => plain(queries.owns), { path: string, ...NONE }),
-  why: operation(() => plain(queries.why), NAME),
-  /** Transactions, newest first: `limit` of them, or all. */
-  history: operation(() => history, { options: options({ limit: is.integer(0) }) }),
+  files: lazy(async () => (await queries()).files),
+  owns: lazy(async () => (await queries()).owns),
+  why: lazy(async () => (await queries()).why),
+  /** Transactions, newest first: `limit` of them, the one numbered `id`, or all. */
+  history: lazy(async () => (await queries()).history),
   /** Looks in the names, descriptions and provided names of the cached indexes. */
-  search: operation(async () => plain((await import("../search.ts")).search), {
-    term: string,
-    ...NONE,
-  }),
+  search: lazy(async () => (await offered()).search),
 }
