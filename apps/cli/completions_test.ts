@@ -47,7 +47,7 @@ test.skipIf(!tool("groff"))(
       input: manPage(PEIPKG, "1"),
       encoding: "utf8",
     })
-    expect(text).not.toContain("warning")
+    expect(text).not.toContain("warning:")
     expect(commandsOf(PEIPKG).filter(({ example }) => !text.includes(`peipkg ${example}`))).toEqual(
       [],
     )

@@ -42,7 +42,7 @@ test.each([
   ["repo ad", 'did you mean "add"'],
   ["repo", "repo needs one of: add, list, set, remove"],
   ["install", "install needs NAME|FILE"],
-  ["list aa", 'does not expect "aa"'],
+  ["list aa bb", 'does not expect "bb"'],
   ["install aa --dryrun", 'did you mean "--dry-run"'],
   ["--cascade list", "list has no flag --cascade"],
   ["install aa --authorise all", "takes one of downgrade"],

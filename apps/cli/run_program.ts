@@ -46,6 +46,7 @@ async function invoke(
       await open({
         root,
         plugins,
+        noPlugins: args.has("no-plugins"),
         onProgress: (report) => terminal.report(report),
         authoriser: (act) => askAbout(terminal, act),
       }),

@@ -45,6 +45,7 @@ export function fields(checks: Record<string, Check>, required: readonly string[
 const SHARED = {
   authorise: is.list(is.oneOf(...ELEVATED_KINDS)),
   authoriser: callback,
+  wait: later,
   onProgress: callback,
   signal: is.expecting("an AbortSignal", (value) => value instanceof AbortSignal),
 }

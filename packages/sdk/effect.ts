@@ -10,6 +10,10 @@
  *
  * @module
  */
+import { requireSharedEffect } from "./own_effect.ts"
+
+requireSharedEffect(import.meta.url)
+
 export {
   allSinks,
   AuditSink,

@@ -2,71 +2,71 @@
  * Builds `dist/`, which is all that an installed peipkg runs:
  *
  * - `bin/`: the three programs and the worker, with Effect bundled in for a quick start;
- * - `lib/` and `types/`: the SDK, which shares the consumer's Effect;
+ * - `lib/` and `types/`: every entry of the SDK, which shares the consumer's Effect;
  * - `package.json`: makes `dist/` itself the SDK package that carries no runtime;
  * - `peipkg.1`: the manual page.
  *
+ * `--no-types` leaves out the declarations, which take most of the time.
+ *
  * @module
  */
-import { readFileSync, rmSync, writeFileSync } from "node:fs"
+import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs"
 import { resolve } from "node:path"
 import { manPage, PEIPKG } from "@peipkg/cli"
-import { build } from "esbuild"
-import { buildPrograms, BUNDLING, WORKER } from "./programs.ts"
-import { emitTypes } from "./types.ts"
+import { builtName, ENTRIES } from "@peipkg/sdk/entries"
+import { buildLibrary, exportOf } from "./library.ts"
+import { buildPrograms } from "./programs.ts"
 
 process.chdir(resolve(import.meta.dirname, "../.."))
 
-const LIBRARY = {
-  sdk: "packages/sdk/mod.ts",
-  effect: "packages/sdk/effect.ts",
-  contracts: "packages/sdk/contracts.ts",
-  "fake-kacs": "apps/fake-kacs/mod.ts",
-}
-
-/** Static imports fail before any code can run, so the check comes first and the import after it. */
-function guarded(file: string, names: readonly string[]): string {
-  return `if (Number.parseInt(process.versions.node) < 24) {
-  throw new Error(\`peipkg needs Node.js 24 or later, and this is \${process.version}. \` +
-    "Run your script with \\\`peipkg run SCRIPT\\\`, which brings its own.")
-}
-export const { ${names.join(", ")} } = await import("./${file}.js")
-`
-}
-
-rmSync("dist", { recursive: true, force: true })
-await buildPrograms("dist/bin")
-const { metafile } = await build({
-  ...BUNDLING,
-  outdir: "dist/lib",
-  splitting: true,
-  metafile: true,
-  external: [...BUNDLING.external, "effect"],
-  entryPoints: { ...LIBRARY, worker: WORKER },
-})
-for (const name of Object.keys(LIBRARY)) {
-  writeFileSync(
-    `dist/lib/${name}.entry.js`,
-    guarded(name, metafile.outputs[`dist/lib/${name}.js`]!.exports),
-  )
-}
-if (!process.argv.includes("--no-types")) emitTypes(Object.values(LIBRARY), "dist/types")
+const writeJson = (path: string, value: unknown): void =>
+  writeFileSync(path, `${JSON.stringify(value, undefined, 2)}\n`)
 
 const root = JSON.parse(readFileSync("package.json", "utf8")) as {
   version: string
-  exports: object
   dependencies: object
 }
-const sdkPackage = {
+const entries = Object.entries(ENTRIES)
+  .filter(([, source]) => existsSync(source))
+  .map(([specifier, source]) => ({ specifier, source, name: builtName(specifier) }))
+
+rmSync("dist", { recursive: true, force: true })
+const { imports } = await buildLibrary(
+  Object.fromEntries(entries.map(({ name, source }) => [name, source])),
+  "dist",
+  true,
+)
+writeJson(
+  "dist/lib/entries.json",
+  Object.fromEntries(entries.map(({ specifier, name }) => [specifier, `${name}.js`])),
+)
+writeJson("dist/package.json", {
   name: "peipkg-sdk",
   version: root.version,
   description: "The peipkg SDK for Node.js 24 or later, with no runtime of its own",
   type: "module",
   engines: { node: ">=24" },
-  exports: JSON.parse(JSON.stringify(root.exports).replaceAll("./dist/", "./")) as unknown,
+  files: ["bin", "catalogue", "lib", "types"],
+  exports: {
+    ...Object.fromEntries(
+      entries.map(({ specifier, name, source }) => [
+        specifier.replace("peipkg", "."),
+        exportOf(name, source),
+      ]),
+    ),
+    "./package.json": "./package.json",
+  },
+  imports,
   // That one is in the code already; see prepare.sh for why the root lists it.
   dependencies: { ...root.dependencies, "smol-toml": undefined },
-}
-
-writeFileSync("dist/package.json", `${JSON.stringify(sdkPackage, undefined, 2)}\n`)
+})
+await buildPrograms("dist/bin")
 writeFileSync("dist/peipkg.1", manPage(PEIPKG, root.version))
+
+if (!process.argv.includes("--no-types")) {
+  const { emitTypes } = await import("./types.ts")
+  emitTypes(
+    entries.map(({ source }) => source),
+    "dist/types",
+  )
+}

@@ -28,9 +28,17 @@ export function load(): { script: Script; programs: Programs } {
   return { script, programs: loaded.exports.default }
 }
 
+/** A plugin may have left a socket or a timer behind, which must not outlive the command. */
+const LINGER_MILLISECONDS = 200
+
+function exitOnceWritten(): void {
+  process.stdout.write("", () => process.stderr.write("", () => process.exit()))
+}
+
 export async function main(name: string): Promise<void> {
   const { start } = await load().programs[name]!()
   const code = await start(process.argv.slice(2))
   // A script that `run` hosts may have set an exit code of its own.
   if (code !== 0) process.exitCode = code
+  setTimeout(exitOnceWritten, LINGER_MILLISECONDS).unref()
 }

@@ -22,7 +22,7 @@ export const BUNDLING = {
   external: ["koffi", "esbuild"],
   // Bundled CommonJS dependencies call require for Node's own modules.
   banner: {
-    js: 'const require = process.getBuiltinModule("module").createRequire(import.meta.url);',
+    js: 'const require = globalThis.process?.getBuiltinModule?.("module").createRequire(import.meta.url);',
   },
 } satisfies BuildOptions
 

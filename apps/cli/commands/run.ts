@@ -60,7 +60,11 @@ export const RUN: Command = {
   hosting: true,
   run: ({ args, plugins, options: { signal } }) =>
     hostScript(args.at(0), args.operands.slice(1), {
-      defaults: { plugins, ...(args.has("root") && { root: args.text("root") }) },
+      defaults: {
+        plugins,
+        noPlugins: args.has("no-plugins"),
+        ...(args.has("root") && { root: args.text("root") }),
+      },
       signal,
     }),
 }

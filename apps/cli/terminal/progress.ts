@@ -1,9 +1,9 @@
 import type { Report } from "@peipkg/sdk"
-import { formatBytes } from "@peipkg/text"
+import { formatBytes, plural, printable } from "@peipkg/text"
 
 type Progress = Extract<Report, { type: "progress" }>
 
-const LABELS: Readonly<Record<string, string>> = {
+const LABELS = {
   download: "Downloading",
   verify: "Verifying",
   stage: "Unpacking",
@@ -13,6 +13,9 @@ const LABELS: Readonly<Record<string, string>> = {
   remove: "Removing",
   commit: "Committing",
 }
+
+/** The other phases count bytes. */
+const COUNTING_PATHS = ["remove", "commit"]
 
 /** Work that ends sooner than this shows nothing. */
 const QUIET_MILLISECONDS = { live: 300, piped: 2000 }
@@ -32,13 +35,20 @@ export class ProgressMeter {
   }
 
   /** The line to show at `now`, if it is time for one. An empty line means that the bar should go. */
-  update({ phase, done, total }: Progress, now: number, width: number): string | undefined {
+  update(
+    { phase, done, total, package: name = "" }: Progress,
+    now: number,
+    width: number,
+  ): string | undefined {
     if (this.#phase?.name !== phase) this.#phase = { name: phase, started: now, shown: undefined }
+    const amount = COUNTING_PATHS.includes(phase)
+      ? (count: number): string => plural(Math.round(count), "path")
+      : formatBytes
     const { started, shown } = this.#phase
     if (done >= total) {
       this.#phase = undefined
       if (shown === undefined) return undefined
-      return this.#mode === "live" ? "" : `${LABELS[phase]} 100%  ${formatBytes(total)}`
+      return this.#mode === "live" ? "" : `${LABELS[phase]} 100%  ${amount(total)}`
     }
     const due =
       shown === undefined
@@ -49,11 +59,12 @@ export class ProgressMeter {
 
     const rate = (done * 1000) / (now - started)
     const left = rate > 0 ? `${formatTime(Math.ceil((total - done) / rate))} left` : ""
-    const figures = `${String(Math.floor((100 * done) / total)).padStart(3)}%  ${formatBytes(done)} of ${formatBytes(total)}  ${formatBytes(rate)}/s  ${left}`
+    const figures =
+      `${String(Math.floor((100 * done) / total)).padStart(3)}%  ${amount(done)} of ${amount(total)}  ${amount(rate)}/s  ${left}  ${printable(name)}`.trimEnd()
     if (this.#mode === "piped") return `${LABELS[phase]} ${figures.trim()}`
-    const room = Math.max(0, Math.min(30, width - 68))
+    const room = Math.max(0, Math.min(30, width - 68 - name.length))
     const bar =
       room < 5 ? "" : `[${"#".repeat(Math.floor((room * done) / total)).padEnd(room, "-")}] `
-    return `${(LABELS[phase] ?? phase).padEnd(11)} ${bar}${figures}`.slice(0, width - 1)
+    return `${LABELS[phase].padEnd(11)} ${bar}${figures}`.slice(0, width - 1)
   }
 }

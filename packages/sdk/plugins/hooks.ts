@@ -1,40 +1,61 @@
 import { existsSync, readFileSync, realpathSync } from "node:fs"
-import { registerHooks, type ResolveHookSync, stripTypeScriptTypes } from "node:module"
+import nodeModule, { type ResolveHookSync } from "node:module"
 import { pathToFileURL } from "node:url"
+import { builtName, ENTRIES } from "../entries.ts"
+import { effectMismatch, effectVersionAt } from "../own_effect.ts"
 
-/** In the source tree and in the build, where each name that scripts may import lies. */
-const ENTRIES = import.meta.url.endsWith(".ts")
-  ? {
-      peipkg: "../mod.ts",
-      "peipkg/effect": "../effect.ts",
-      "peipkg/contracts": "../contracts.ts",
-      "peipkg/fake-kacs": "../../../apps/fake-kacs/mod.ts",
-    }
-  : {
-      peipkg: "../lib/sdk.js",
-      "peipkg/effect": "../lib/effect.js",
-      "peipkg/contracts": "../lib/contracts.js",
-      "peipkg/fake-kacs": "../lib/fake-kacs.js",
-    }
-const OURS = new URL(import.meta.url.endsWith(".ts") ? "../../../" : "../", import.meta.url).href
+const FROM_SOURCE = import.meta.url.endsWith(".ts")
+const OURS = new URL(FROM_SOURCE ? "../../../" : "../", import.meta.url).href
 const INSTALLED = Symbol.for("peipkg/hooks")
 const MAIN = Symbol.for("peipkg/main-script")
+/** A specifier that carries the file to resolve it from, since `import()` has no way to say so. */
+const FROM = "peipkg-from:"
 const shared = globalThis as { [MAIN]?: string }
 
+const isOurs = (url: string): boolean =>
+  (FROM_SOURCE ? ["packages/", "apps/", "node_modules/"] : ["lib/"]).some((folder) =>
+    url.startsWith(OURS + folder),
+  )
+
+/** The file whose `effect` everybody imports. The first to ask decides, so that there is one copy. */
+let effectHome: string | undefined
+const warned = new Set<string>()
+
+/** A project's own Effect serves peipkg too, if it can. If not, the project keeps it, and is told. */
+function effectHomeFor(importer: string): string {
+  const theirs =
+    !isOurs(importer) && importer.startsWith("file:") ? effectVersionAt(importer) : undefined
+  const mismatch = effectMismatch(theirs)
+  if (mismatch === undefined) return (effectHome ??= theirs ? importer : import.meta.url)
+  if (!warned.has(mismatch)) console.warn(`warning: ${mismatch}`)
+  warned.add(mismatch)
+  return importer
+}
+
+function entryUrl(specifier: string, importer: string): string {
+  const theirs = importer.startsWith("file:") ? effectVersionAt(importer) : undefined
+  const mismatch = effectMismatch(theirs)
+  if (mismatch !== undefined && specifier === "peipkg/effect") throw new Error(mismatch)
+  if (theirs !== undefined && mismatch === undefined) effectHome ??= importer
+  return OURS + (FROM_SOURCE ? ENTRIES[specifier] : `lib/${builtName(specifier)}.js`)
+}
+
 const resolve: ResolveHookSync = (specifier, context, next) => {
-  if (Object.hasOwn(ENTRIES, specifier)) {
-    const { href } = new URL(ENTRIES[specifier as keyof typeof ENTRIES], import.meta.url)
-    return { url: href, shortCircuit: true }
+  const importer = context.parentURL ?? import.meta.url
+  if (specifier.startsWith(FROM)) {
+    const [name, parentURL] = JSON.parse(specifier.slice(FROM.length)) as [string, string]
+    return resolve(name, { ...context, parentURL }, next)
   }
+  if (Object.hasOwn(ENTRIES, specifier))
+    return { url: entryUrl(specifier, importer), shortCircuit: true }
   // TypeScript's own convention is to import `a.ts` as `a.js`.
-  if (/^\.\.?\/.*\.m?js$/.test(specifier) && /\.m?ts$/.test(context.parentURL ?? "")) {
+  if (/^\.\.?\/.*\.m?js$/.test(specifier) && /\.m?ts$/.test(importer)) {
     const source = specifier.replace(/js$/, "ts")
-    const exists = (path: string): boolean => existsSync(new URL(path, context.parentURL))
+    const exists = (path: string): boolean => existsSync(new URL(path, importer))
     if (!exists(specifier) && exists(source)) return next(source, context)
   }
-  // Layers must be built with the Effect that runs them.
-  const isEffect = /^effect(?:\/|$)/.test(specifier)
-  return next(specifier, isEffect ? { ...context, parentURL: import.meta.url } : context)
+  const isEffect = /^effect(?:\/(?!package\.json)|$)/.test(specifier)
+  return next(specifier, isEffect ? { ...context, parentURL: effectHomeFor(importer) } : context)
 }
 
 /** Node strips types by itself, but not enums, and not whatever a nearby package.json calls CommonJS. */
@@ -43,7 +64,11 @@ function compile(url: string): string {
   const warn = process.emitWarning
   process.emitWarning = () => {}
   try {
-    return stripTypeScriptTypes(source, { mode: "transform", sourceMap: true, sourceUrl: url })
+    return nodeModule.stripTypeScriptTypes(source, {
+      mode: "transform",
+      sourceMap: true,
+      sourceUrl: url,
+    })
   } finally {
     process.emitWarning = warn
   }
@@ -56,10 +81,17 @@ export function importFile(path: string, main: boolean = false): Promise<unknown
   return import(pathToFileURL(path).href)
 }
 
+/** Imports a package by its npm name, as the file at `from` would. */
+export function importPackage(name: string, from: string): Promise<unknown> {
+  installHooks()
+  return import(FROM + JSON.stringify([name, pathToFileURL(from).href]))
+}
+
 function installHooks(): void {
-  if (INSTALLED in globalThis) return
+  // Bun and Deno read TypeScript by themselves, and have no hooks: there a file needs node_modules.
+  if (INSTALLED in globalThis || "Bun" in globalThis || "Deno" in globalThis) return
   Object.defineProperty(globalThis, INSTALLED, { value: true })
-  registerHooks({
+  nodeModule.registerHooks({
     resolve,
     load(url, context, next) {
       const theirs = /^file:.*\.m?ts$/.test(url) && !url.startsWith(`${OURS}packages/`)
