@@ -93,6 +93,11 @@ export function fileOperations(monitor: Monitor): FileOperations {
     chmod: (fd, mode) => monitor.on("chmod", fd, RIGHT.writeDac, () => native.chmod(fd, mode)),
     chown: (fd, uid, gid) =>
       monitor.on("chown", fd, RIGHT.writeOwner, () => native.chown(fd, uid, gid)),
+    setTime: (dir, name, seconds) =>
+      monitor.at("utimes", dir, name, (path) => {
+        monitor.demand(path, RIGHT.writeAttributes)
+        native.setTime(dir, name, seconds)
+      }),
 
     stat(dir, name) {
       if (name === "")
@@ -141,6 +146,15 @@ export function fileOperations(monitor: Monitor): FileOperations {
         else rename()
       }
       monitor.at(mode === "exchange" ? "exchange" : "rename", dir, from, checked, to)
+    },
+
+    renameInto(dir, name, toDir) {
+      const destination = monitor.pathOf(toDir, name)
+      monitor.at("rename", dir, name, (source) => {
+        monitor.demandAdd(destination, typeAt(dir, name) ?? refuse("ENOENT"))
+        monitor.demandDelete(source)
+        native.renameInto(dir, name, toDir)
+      })
     },
 
     unlink: (dir, name) => remove("unlink", dir, name),

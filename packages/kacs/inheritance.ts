@@ -1,3 +1,4 @@
+import { errnoOf, messageOf, SystemError } from "@peipkg/errors"
 import { nativeSyscalls, type Syscalls, unless } from "@peipkg/linux"
 import { parseDescriptor, writeDescriptor } from "./descriptor.ts"
 import { isPeios } from "./detect.ts"
@@ -40,8 +41,14 @@ function addInheritance(sys: Syscalls): Syscalls {
       describe(dir, "dir", { dir, name, type: "dir" })
     },
     symlink(dir, name, target) {
-      sys.symlink(dir, name, target)
-      describe(dir, "file", { dir, name, type: "symlink" })
+      try {
+        sys.symlink(dir, name, target)
+      } catch (cause) {
+        if (errnoOf(cause) !== "EPERM" || !isPeios(sys)) throw cause
+        const hint = "Run as an operator who holds SeCreateSymbolicLinkPrivilege."
+        throw new SystemError("permission-denied", messageOf(cause), { hint, cause })
+      }
+      describe(dir, "file", { dir, name, type: "unopened" })
     },
   }
   // A port may be an instance of a class, whose methods a spread would lose.

@@ -20,6 +20,7 @@ export { CONTROL, parseDescriptor, type SecurityDescriptor, writeDescriptor } fr
 export { describeFinding, type Finding } from "./finding.ts"
 export { type Creator, inherit, type ObjectType, SYSTEM_CREATOR } from "./inherit.ts"
 export { isRunningKernel, withInheritance } from "./inheritance.ts"
+export { MissingDescriptors } from "./missing.ts"
 export { parseSddl, parseTrustee } from "./parse_sddl.ts"
 export { reviewOverrides } from "./policy.ts"
 export { FILE_RIGHTS, mapGeneric, RESERVED_RIGHTS, RIGHT } from "./rights.ts"

@@ -4,15 +4,16 @@
  * @module
  */
 import { errnoOf, messageOf } from "@peipkg/errors"
-import type { Stat, Syscalls } from "@peipkg/linux"
+import type { Syscalls } from "@peipkg/linux"
 import { SD_ATTRIBUTE } from "./abi.ts"
 import { isUnsupported } from "./backend.ts"
 import { KacsError } from "./errors.ts"
+import type { ObjectType } from "./inherit.ts"
 
-/** An open file, or an entry of an open directory. */
+/** An open file, or an entry of an open directory. A link can only be `unopened`. */
 export type Target =
   | { readonly fd: number; readonly name: string }
-  | { readonly dir: number; readonly name: string; readonly type: Stat["type"] }
+  | { readonly dir: number; readonly name: string; readonly type: ObjectType | "unopened" }
 
 function through<A>(
   sys: Syscalls,
@@ -22,7 +23,7 @@ function through<A>(
 ): A {
   if ("fd" in target) return onOpen(target.fd)
   const { dir, name, type } = target
-  if (type === "symlink") return onLink(dir)
+  if (type === "unopened") return onLink(dir)
   const fd = sys.open(dir, name || ".", type === "dir" ? "directory" : "read")
   try {
     return onOpen(fd)
@@ -46,7 +47,7 @@ export function loadDescriptor(sys: Syscalls, target: Target): Uint8Array | unde
   }
 }
 
-/** `undefined` takes it away, which a link never needs. */
+/** `undefined` takes it away, from what can be opened. */
 export function storeDescriptor(sys: Syscalls, target: Target, sd: Uint8Array | undefined): void {
   try {
     through(

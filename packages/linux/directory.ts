@@ -1,6 +1,7 @@
 import { basename, dirname, join, resolve } from "node:path"
 import { errnoOf, toPeipkgError } from "@peipkg/errors"
 import { PathError } from "./errors.ts"
+import { filesystemFault } from "./filesystem_fault.ts"
 import type { OpenMode, Stat, Syscalls } from "./syscalls.ts"
 
 /** Runs `call`, giving `undefined` if it fails with one of `errnos`. */
@@ -55,6 +56,8 @@ export class Directory implements Disposable {
       return call()
     } catch (cause) {
       const [errno, path] = [errnoOf(cause), join(this.path, name)]
+      const deeper = errno === "ENOSPC" ? filesystemFault(this.sys, this.fd, cause) : undefined
+      if (deeper !== undefined) throw deeper.about(path)
       if (errno !== "ELOOP" && errno !== "ENOTDIR") throw toPeipkgError(cause).about(path)
       throw new PathError("path-not-followed", `${path} is a link, or of the wrong type`, { cause })
     }

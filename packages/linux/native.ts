@@ -15,6 +15,8 @@ const STATX_BASIC_STATS = 0x7ff
 const LOCK_EX_NONBLOCKING = 2 | 4
 const SYNC_FILE_RANGE_WRITE = 2
 const ST_RDONLY = 1n
+/** The magic numbers of FAT, exFAT, NTFS (two drivers) and SMB (two versions). */
+const MODELESS_FILESYSTEMS = [0x4d44, 0x2011bab0, 0x5346544e, 0x7366746e, 0xff534d42, 0xfe534d42]
 const STATX_ATTR_MOUNT_ROOT = 0x2000
 /** arm64, RISC-V and every later port share one table of numbers. */
 const GETDENTS64 = { x64: 217, ppc64: 202, s390x: 220 }[process.arch as string] ?? 61
@@ -116,6 +118,10 @@ export const nativeSyscalls: Syscalls = {
   },
   chmod: (fd, permissions) => fs.fchmodSync(fd, permissions),
   chown: (fd, uid, gid) => fs.fchownSync(fd, uid, gid),
+  setTime(dir, name, seconds) {
+    const times = new Uint8Array(BigInt64Array.of(BigInt(seconds), 0n, BigInt(seconds), 0n).buffer)
+    check(libc().utimensat(dir, name, times, AT_SYMLINK_NOFOLLOW), "utimensat", name)
+  },
   stat,
   list,
   mkdir: (dir, name, permissions) =>
@@ -127,6 +133,8 @@ export const nativeSyscalls: Syscalls = {
   },
   rename: (dir, from, to, mode) =>
     void check(libc().renameat2(dir, from, dir, to, RENAME_FLAGS[mode]), "rename", to),
+  renameInto: (dir, name, toDir) =>
+    void check(libc().renameat2(dir, name, toDir, name, RENAME_FLAGS.create), "rename", name),
   unlink: (dir, name) => void check(libc().unlinkat(dir, name, 0), "unlink", name),
   rmdir: (dir, name) => void check(libc().unlinkat(dir, name, AT_REMOVEDIR), "rmdir", name),
 
@@ -142,6 +150,8 @@ export const nativeSyscalls: Syscalls = {
     })
   },
   space(fd) {
+    check(libc().fstatfs(fd, scratch), "statfs")
+    const keepsModes = !MODELESS_FILESYSTEMS.includes(scratch.readUInt32LE(0))
     check(libc().fstatvfs(fd, scratch), "statvfs")
     const field = (index: number): bigint => scratch.readBigUInt64LE(index * 8)
     const blockSize = Number(field(1))
@@ -152,6 +162,7 @@ export const nativeSyscalls: Syscalls = {
       freeBytes: field(2) === 0n ? Infinity : freeBlocks * blockSize,
       freeInodes: field(5) === 0n ? Infinity : Number(field(7)),
       readOnly: (field(9) & ST_RDONLY) !== 0n,
+      keepsModes,
     }
   },
   tryLock(fd) {

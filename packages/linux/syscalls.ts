@@ -26,6 +26,8 @@ interface Space {
   /** `Infinity` where the filesystem has no fixed number. */
   readonly freeInodes: number
   readonly readOnly: boolean
+  /** False on FAT and its kin, where the mount's options decide every mode. */
+  readonly keepsModes: boolean
 }
 
 /** `replace` overwrites the destination, `create` fails if it exists, `exchange` swaps the two. */
@@ -53,6 +55,8 @@ export interface Syscalls {
   write(fd: number, bytes: Uint8Array): void
   chmod(fd: number, permissions: number): void
   chown(fd: number, uid: number, gid: number): void
+  /** Sets both times of an entry, or with "." of `dir`, in seconds since the epoch. */
+  setTime(dir: number, name: string, seconds: number): void
   /** `undefined` if there is no such entry. The empty name means `dir` itself, of any type. */
   stat(dir: number, name: string): Stat | undefined
   list(dir: number): string[]
@@ -61,6 +65,8 @@ export interface Syscalls {
   readlink(dir: number, name: string): string
   /** Renames within one directory. */
   rename(dir: number, from: string, to: string, mode: RenameMode): void
+  /** Moves an entry to another directory, keeping its name. It replaces nothing. */
+  renameInto(dir: number, name: string, toDir: number): void
   unlink(dir: number, name: string): void
   rmdir(dir: number, name: string): void
 
@@ -80,7 +86,7 @@ export interface Syscalls {
   getAttribute(fd: number, name: string): Uint8Array | undefined
   /** `undefined` removes the attribute. */
   setAttribute(fd: number, name: string, value: Uint8Array | undefined): void
-  /** The same two for a link, which cannot be opened. They need `/proc`. */
+  /** The same two for an entry that is not opened, as a link cannot be. They need `/proc`. */
   getLinkAttribute(dir: number, link: string, name: string): Uint8Array | undefined
   setLinkAttribute(dir: number, link: string, name: string, value: Uint8Array): void
 

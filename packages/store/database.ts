@@ -1,10 +1,6 @@
-import { accessSync, constants, existsSync, statSync } from "node:fs"
-import { dirname } from "node:path"
 import { DatabaseSync, type SQLInputValue, type StatementSync } from "node:sqlite"
-import { pathToFileURL } from "node:url"
-import { messageOf, SystemError } from "@peipkg/errors"
 import { StoreError } from "./errors.ts"
-import { EXTENSION_VERSION, extensionSchema, SHARED_SCHEMA } from "./schema.ts"
+import { EXTENSION_VERSION, extensionSchema, SHARED_SCHEMA, SHARED_TABLES } from "./schema.ts"
 
 /** What the store asks of SQLite. Tests wrap it to fail or crash at any statement. */
 export type Connection = Pick<DatabaseSync, "exec" | "prepare" | "close" | "isTransaction">
@@ -12,112 +8,43 @@ export type Connect = (location: string | URL) => Connection
 
 export const connectSqlite: Connect = (location) => new DatabaseSync(location, { timeout: 10_000 })
 
-const SQLITE = { readOnly: 8, corrupt: 11, full: 13, cannotOpen: 14, notADatabase: 26 }
-
-/** Gives SQLite's failures our codes; any other error passes through. */
-export function translate(error: unknown, path: string): unknown {
-  const code = (error as { errcode?: number }).errcode
-  if (code === undefined) return error
-  const [message, extras] = [`${path}: ${messageOf(error)}`, { cause: error }]
-  switch (code & 0xff) {
-    case SQLITE.full:
-      return new SystemError("no-space", message, extras)
-    case SQLITE.readOnly:
-    case SQLITE.cannotOpen:
-      return new SystemError("permission-denied", message, extras)
-    case SQLITE.corrupt:
-    case SQLITE.notADatabase:
-      return new StoreError("database-damaged", message, extras)
-    default:
-      return new StoreError("database-failed", message, extras)
-  }
-}
-
-function mayWrite(path: string): boolean {
-  try {
-    for (const each of [path, dirname(path)]) accessSync(each, constants.W_OK)
-    return true
-  } catch {
-    return false
-  }
-}
-
 /** One connection, with its statements prepared once. Values are always bound, never spliced. */
-export class Database {
+export class Database implements Disposable {
   readonly #connection: Connection
-  /** Set if it reads without SQLite's locks: whether a writer may have come since it was opened. */
-  disturbed: (() => boolean) | undefined
   readonly #statements = new Map<string, StatementSync>()
 
-  private constructor(connection: Connection) {
+  constructor(connection: Connection) {
     this.#connection = connection
   }
 
-  /** Opens for reading, changing nothing. A root without a database reads as an empty one. */
-  static forReading(connect: Connect, path: string): Database {
-    if (existsSync(path)) {
-      // Reading in WAL mode means creating two files. Who cannot, reads the main file alone, which
-      // is complete whenever no log lies beside it.
-      const stamp = (): string =>
-        `${existsSync(`${path}-wal`)} ${statSync(path, { bigint: true }).ctimeNs}`
-      const opened = stamp()
-      const alone = !mayWrite(path) && opened.startsWith("false")
-      const db = new Database(connect(alone ? new URL("?immutable=1", pathToFileURL(path)) : path))
-      if (alone) db.disturbed = () => stamp() !== opened
-      const filled = db.#setUp(path, ({ shared, extension }) => {
-        if (shared && !extension) db.#connection.exec(extensionSchema("temp"))
-        return shared
-      })
-      if (filled) return db
-      db.close()
-    }
-    const empty = new Database(connect(":memory:"))
-    empty.#connection.exec(SHARED_SCHEMA + extensionSchema("main"))
-    return empty
-  }
-
-  /** Opens for writing, creating what is missing. The caller holds the root's lock. */
-  static forWriting(connect: Connect, path: string): Database {
-    const db = new Database(connect(path))
-    db.#setUp(path, ({ shared, extension }) => {
-      db.#connection.exec(
-        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -16384",
-      )
-      const missing = (shared ? "" : SHARED_SCHEMA) + extensionSchema("main")
-      if (!extension) db.transaction("IMMEDIATE", () => db.#connection.exec(missing))
-    })
+  /** A database in memory, with every table and no package. */
+  static empty(connect: Connect): Database {
+    const db = new Database(connect(":memory:"))
+    db.exec(SHARED_SCHEMA + extensionSchema("main"))
     return db
   }
 
-  /** Tells `prepare` which tables exist, once their versions are known to be ours. */
-  #setUp<A>(path: string, prepare: (found: { shared: boolean; extension: boolean }) => A): A {
-    try {
-      // A root may be hostile, and so may the views and triggers of its database.
-      this.#connection.exec("PRAGMA trusted_schema = OFF; PRAGMA temp_store = MEMORY")
-      return prepare(this.#checkVersions(path))
-    } catch (error) {
-      this.close()
-      throw error
-    }
-  }
-
-  #checkVersions(path: string): { shared: boolean; extension: boolean } {
-    const tables = this.all<{ name: string }>("SELECT name FROM sqlite_master").map(
-      (row) => row.name,
-    )
-    const check = (table: "meta" | "ext_meta", known: string): boolean => {
-      if (!tables.includes(table)) return false
-      const found = this.get<{ value: string }>(
-        `SELECT value FROM ${table} WHERE key = 'schema_version'`,
-      )
-      if (found?.value === known) return true
-      const message = `${path} has schema version ${found?.value}, and this peipkg knows ${known}`
+  /** The tables of a database that was just opened, once their versions are known to be ours. */
+  checkedTables(path: string): string[] {
+    // A root may be hostile, and so may the views and triggers of its database.
+    this.exec("PRAGMA trusted_schema = OFF; PRAGMA temp_store = MEMORY")
+    const rows = this.all<{ name: string }>("SELECT name FROM sqlite_master")
+    const tables = rows.map(({ name }) => name)
+    for (const [table, known] of Object.entries({ meta: "1", ext_meta: EXTENSION_VERSION })) {
+      if (!tables.includes(table)) continue
+      const sql = `SELECT value FROM ${table} WHERE key = 'schema_version'`
+      const found = this.get<{ value: string }>(sql)?.value
+      if (found === undefined) throw new StoreError("database-damaged", `${path} has no version`)
+      if (found === known) continue
+      const message = `${path} has schema version ${found}, and this peipkg knows ${known}`
       throw new StoreError("database-version", message)
     }
-    const shared = check("meta", "1")
-    if (!shared && tables.length > 0)
-      throw new StoreError("database-damaged", `${path} is not peipkg's`)
-    return { shared, extension: check("ext_meta", EXTENSION_VERSION) }
+    const missing = SHARED_TABLES.find((table) => !tables.includes(table))
+    if (tables.length === 0 || missing === undefined) return tables
+    throw new StoreError(
+      "database-damaged",
+      `${path} is not peipkg's, or has lost its table ${missing}`,
+    )
   }
 
   #statement(sql: string): StatementSync {
@@ -139,6 +66,10 @@ export class Database {
     this.#statement(sql).run(...values)
   }
 
+  exec(sql: string): void {
+    this.#connection.exec(sql)
+  }
+
   /** `DEFERRED` gives a reader one snapshot; `IMMEDIATE` is for writing. */
   transaction<A>(mode: "DEFERRED" | "IMMEDIATE", work: () => A): A {
     this.#connection.exec(`BEGIN ${mode}`)
@@ -151,7 +82,7 @@ export class Database {
     }
   }
 
-  close(): void {
+  [Symbol.dispose](): void {
     this.#connection.close()
   }
 }

@@ -43,6 +43,12 @@ export function transactions(db: Database, limit: number): Transaction[] {
   }))
 }
 
+/** The number of the last committed transaction; 0 if there is none. */
+export function lastCommitted(db: Database): number {
+  const sql = "SELECT id FROM txn WHERE state = 'committed' ORDER BY id DESC LIMIT 1"
+  return db.get<{ id: number }>(sql)?.id ?? 0
+}
+
 /** Empty for a transaction of the Go tool. */
 export function beforeOf(db: Database, id: number): Before[] {
   const row = db.get<{ before: string }>("SELECT before FROM ext_undo WHERE txn_id = ?", id)

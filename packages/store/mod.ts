@@ -19,6 +19,7 @@ export {
   type Transaction,
   transactions,
 } from "./history.ts"
+export { checkIntegrity } from "./integrity.ts"
 export * from "./journal.ts"
 export {
   deletePackage,
@@ -31,7 +32,8 @@ export {
   setMarks,
 } from "./packages.ts"
 export * from "./repo_file.ts"
+export { sealStore } from "./seal.ts"
 export * from "./settings.ts"
 export * from "./side_effects.ts"
-export { Store } from "./store.ts"
+export { PLACES, Store } from "./store.ts"
 export * from "./trust_records.ts"

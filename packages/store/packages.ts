@@ -12,7 +12,7 @@ export interface Marks {
 export interface InstalledPackage extends Identity, StoredManifest, Marks {
   /** `null` for a file that no repository listed. */
   readonly repo: string | null
-  /** Its repository has been removed, or its signing key revoked (PSD-009 §6.5.6). */
+  /** Its repository is not the one that signed it, or its key is revoked (PSD-009 §6.5.6). */
   readonly orphaned: boolean
   readonly installed_at: string
   /** The SHA-256 of its package file; `null` if the Go tool installed it. */
@@ -30,26 +30,37 @@ interface Row extends Identity {
   held: number | null
   hash: string | null
   signer: string | null
-  repo_gone: number
-  signer_revoked: number
+  namesake: number | null
+  signer_revoked: number | null
 }
 
 // The Go tool knows nothing of our tables, so a row of ours counts only if no later transaction of
-// its own has overtaken it. A repository that has never had a package's key is only a namesake.
-const SELECT = `
-WITH latest AS (
+// its own has overtaken it.
+const LATEST = `latest AS (
   SELECT package_name AS name, max(txn_id) AS changed,
          max(iif(action = 'install', txn_id, 0)) AS installed
-  FROM txn_op JOIN txn ON id = txn_id AND state = 'committed' GROUP BY package_name)
-SELECT p.name, version, architecture, origin_repo AS repo, installed_at, manifest,
-       explicit, held, hash, signer,
-       origin_repo IS NOT NULL AND (r.name IS NULL OR
-         (NOT instr(r.trust_keys, signer) AND NOT instr(x.state, signer))) AS repo_gone,
-       signer IN (SELECT value FROM json_each(x.state, '$.revoked')) AS signer_revoked
-FROM package p
+  FROM txn_op JOIN txn ON id = txn_id AND state = 'committed' GROUP BY package_name)`
+const PACKAGES = `package p
 LEFT JOIN latest ON latest.name = p.name
 LEFT JOIN ext_mark m ON m.name = p.name AND m.after_txn >= coalesce(latest.installed, 0)
-LEFT JOIN ext_source s ON s.name = p.name AND s.txn_id >= coalesce(latest.changed, 0)
+LEFT JOIN ext_source s ON s.name = p.name AND s.txn_id >= coalesce(latest.changed, 0)`
+
+// A repository that has never had a package's key is only a namesake. A revocation binds the
+// repository that made it, and any package that has no repository.
+const SELECT = `
+WITH ${LATEST},
+revoked (revoker, fingerprint) AS MATERIALIZED (
+  SELECT name, value FROM ext_repository, json_each(state, '$.revoked')
+  UNION SELECT name, value ->> 'fingerprint' FROM repository, json_each(nullif(trust_keys, ''))
+    WHERE value ->> 'status' = 'revoked')
+SELECT p.name, version, architecture, origin_repo AS repo, installed_at, manifest,
+       explicit, held, s.hash, s.signer,
+       r.trust_keys NOT IN ('', '[]') AND NOT instr(r.trust_keys, s.signer)
+         AND NOT instr(x.state, s.signer) AS namesake,
+       EXISTS (SELECT 1 FROM revoked WHERE fingerprint = coalesce(s.signer, u.signer)
+         AND (r.name IS NULL OR r.name = revoker)) AS signer_revoked
+FROM ${PACKAGES}
+LEFT JOIN ext_unknown_signer u ON u.name = p.name AND u.hash = s.hash
 LEFT JOIN repository r ON r.name = origin_repo
 LEFT JOIN ext_repository x ON x.name = origin_repo
 WHERE ?1 IS NULL OR p.name IN (SELECT value FROM json_each(?1))
@@ -64,7 +75,7 @@ export function installedPackages(db: Database, names?: readonly string[]): Inst
     repo: row.repo,
     explicit: row.explicit !== 0,
     held: row.held === 1,
-    orphaned: row.repo_gone === 1 || row.signer_revoked === 1,
+    orphaned: row.namesake === 1 || row.signer_revoked === 1,
     installed_at: formatTimestamp(row.installed_at * 1000),
     hash: row.hash,
     signer: row.signer,
@@ -73,11 +84,24 @@ export function installedPackages(db: Database, names?: readonly string[]): Inst
   }))
 }
 
+/** Each installed build with its marks, as a JSON object, by name. */
+export function buildsAsJson(db: Database): string[] {
+  const sql = `WITH ${LATEST}
+    SELECT json_object('name', p.name, 'version', version, 'architecture', architecture,
+      'repo', origin_repo, 'hash', hash, 'signer', signer, 'installed_at', installed_at,
+      'explicit', json(iif(explicit = 0, 'false', 'true')),
+      'held', json(iif(held = 1, 'true', 'false'))) AS json
+    FROM ${PACKAGES} ORDER BY p.name`
+  return db.all<{ json: string }>(sql).map(({ json }) => json)
+}
+
 export interface NewPackage extends Identity {
   readonly repo: string | null
   readonly manifestText: string
   readonly hash: string
   readonly signer: string | null
+  /** The key that its signature names, where none was known to check it with. It may be revoked later. */
+  readonly unknownSigner?: string | undefined
 }
 
 /** Adds a package, or gives one a new version. Its files are left as they are. */
@@ -88,13 +112,14 @@ export function putPackage(db: Database, added: NewPackage, txn: number, now: nu
                SET version = ?2, architecture = ?3, origin_repo = ?4, installed_at = ?5, manifest = ?6`
   db.run(sql, ...values)
   db.run("REPLACE INTO ext_source VALUES (?, ?, ?, ?)", name, txn, hash, signer)
+  if (signer === null && added.unknownSigner !== undefined)
+    db.run("REPLACE INTO ext_unknown_signer VALUES (?, ?, ?)", name, hash, added.unknownSigner)
 }
 
 /** Removes a package with its files and marks. */
 export function deletePackage(db: Database, name: string): void {
-  db.run("DELETE FROM package WHERE name = ?", name)
-  db.run("DELETE FROM ext_source WHERE name = ?", name)
-  db.run("DELETE FROM ext_mark WHERE name = ?", name)
+  for (const table of ["package", "ext_source", "ext_unknown_signer", "ext_mark"])
+    db.run(`DELETE FROM ${table} WHERE name = ?`, name)
 }
 
 export function setMarks(db: Database, name: string, { explicit, held }: Marks): void {

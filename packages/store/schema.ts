@@ -55,29 +55,36 @@ CREATE TABLE txn_file (
 
 export const EXTENSION_VERSION = "1"
 
-/** Our own tables. A reader of a database that lacks them makes empty `temp` ones. */
-export const extensionSchema = (where: "main" | "temp"): string => `
-CREATE TABLE ${where}.ext_meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
-INSERT INTO ${where}.ext_meta VALUES ('schema_version', '${EXTENSION_VERSION}');
+/**
+ * Our own tables, by name. A writer adds those that are missing, and a reader makes empty `temp`
+ * ones, so a new table needs no new version: earlier releases pass it by.
+ */
+export const EXTENSION_TABLES = {
+  ext_meta: "key TEXT PRIMARY KEY, value TEXT NOT NULL",
+  // The Go tool deletes and re-inserts a package to upgrade it, so these three have no foreign key.
+  ext_mark:
+    "name TEXT PRIMARY KEY, explicit INTEGER NOT NULL, held INTEGER NOT NULL, after_txn INTEGER NOT NULL",
+  ext_source: "name TEXT PRIMARY KEY, txn_id INTEGER NOT NULL, hash TEXT NOT NULL, signer TEXT",
+  ext_unknown_signer: "name TEXT PRIMARY KEY, hash TEXT NOT NULL, signer TEXT NOT NULL",
+  ext_kept: "path TEXT PRIMARY KEY, entry TEXT NOT NULL",
+  ext_override: "path TEXT PRIMARY KEY, sd BLOB NOT NULL",
+  ext_prior_directory: "path TEXT PRIMARY KEY",
+  ext_side_effect: "effect TEXT NOT NULL, argument TEXT NOT NULL, PRIMARY KEY (effect, argument)",
+  ext_repository:
+    "name TEXT PRIMARY KEY REFERENCES repository ON DELETE CASCADE, state TEXT NOT NULL",
+  ext_undo: "txn_id INTEGER PRIMARY KEY REFERENCES txn ON DELETE CASCADE, before TEXT NOT NULL",
+  ext_journal: "txn_id INTEGER PRIMARY KEY REFERENCES txn ON DELETE CASCADE, intent TEXT NOT NULL",
+  ext_progress: `txn_id INTEGER PRIMARY KEY REFERENCES txn ON DELETE CASCADE,
+    applying INTEGER NOT NULL DEFAULT 0, failure TEXT`,
+}
 
--- The Go tool deletes and re-inserts a package to upgrade it, so these have no foreign key.
-CREATE TABLE ${where}.ext_mark (
-  name TEXT PRIMARY KEY, explicit INTEGER NOT NULL, held INTEGER NOT NULL,
-  after_txn INTEGER NOT NULL);
-CREATE TABLE ${where}.ext_source (
-  name TEXT PRIMARY KEY, txn_id INTEGER NOT NULL, hash TEXT NOT NULL, signer TEXT);
+export const SHARED_TABLES: readonly string[] = SHARED_SCHEMA.match(/(?<=CREATE TABLE )\w+/g) ?? []
 
-CREATE TABLE ${where}.ext_kept (path TEXT PRIMARY KEY, entry TEXT NOT NULL);
-CREATE TABLE ${where}.ext_override (path TEXT PRIMARY KEY, sd BLOB NOT NULL);
-CREATE TABLE ${where}.ext_side_effect (
-  effect TEXT NOT NULL, argument TEXT NOT NULL, PRIMARY KEY (effect, argument));
-CREATE TABLE ${where}.ext_repository (
-  name TEXT PRIMARY KEY REFERENCES repository ON DELETE CASCADE, state TEXT NOT NULL);
-CREATE TABLE ${where}.ext_undo (
-  txn_id INTEGER PRIMARY KEY REFERENCES txn ON DELETE CASCADE, before TEXT NOT NULL);
-CREATE TABLE ${where}.ext_journal (
-  txn_id INTEGER PRIMARY KEY REFERENCES txn ON DELETE CASCADE, intent TEXT NOT NULL);
-CREATE TABLE ${where}.ext_progress (
-  txn_id INTEGER PRIMARY KEY REFERENCES txn ON DELETE CASCADE,
-  applying INTEGER NOT NULL DEFAULT 0, failure TEXT);
-`
+/** The statements that add whichever of our tables are not `present`. */
+export function extensionSchema(where: "main" | "temp", present: readonly string[] = []): string {
+  const version = `INSERT INTO ${where}.ext_meta VALUES ('schema_version', '${EXTENSION_VERSION}');`
+  const tables = Object.entries(EXTENSION_TABLES)
+    .filter(([name]) => !present.includes(name))
+    .map(([name, columns]) => `CREATE TABLE ${where}.${name} (${columns});`)
+  return tables.join("") + (present.includes("ext_meta") ? "" : version)
+}

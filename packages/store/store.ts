@@ -1,23 +1,14 @@
-import { lstatSync } from "node:fs"
 import { join, resolve } from "node:path"
 import { withInheritance } from "@peipkg/kacs"
-import { Directory, nativeSyscalls, PathError, type Syscalls, tryLock, unless } from "@peipkg/linux"
-import { type Connect, connectSqlite, Database, translate } from "./database.ts"
+import { Directory, nativeSyscalls, type Syscalls, tryLock, unless } from "@peipkg/linux"
+import { type Connect, connectSqlite, type Database } from "./database.ts"
+import { DatabaseFile } from "./database_file.ts"
 import { StoreError } from "./errors.ts"
+import { type Place, PLACES } from "./places.ts"
+import { readSnapshot } from "./snapshot.ts"
+import { Writer } from "./writer.ts"
 
-/** Where peipkg keeps its own files under a root. */
-export const PLACES = {
-  config: "conf/peipkg",
-  state: "var/lib/peipkg",
-  cache: "var/lib/peipkg/cache",
-  packages: "var/lib/peipkg/cache/packages",
-  chunks: "var/lib/peipkg/cache/chunks",
-  log: "var/log/peipkg",
-} as const
-
-export type Place = keyof typeof PLACES
-
-const DATABASE = `${PLACES.state}/db.sqlite`
+export { PLACES }
 
 /**
  * One root's own files and database. It holds nothing open between calls, except while locked, and
@@ -27,14 +18,14 @@ export class Store {
   readonly root: string
   /** The kernel, through which all that is created inherits a security descriptor. */
   readonly sys: Syscalls
-  readonly #connect: Connect
+  readonly database: DatabaseFile
   #locked = false
-  #writer: Database | undefined
+  #writer: Writer | undefined
 
   constructor(root: string, sys: Syscalls = nativeSyscalls, connect: Connect = connectSqlite) {
     this.root = resolve(root)
     this.sys = withInheritance(sys)
-    this.#connect = connect
+    this.database = new DatabaseFile(this.root, this.sys, connect)
   }
 
   pathOf(place: Place, name: string): string {
@@ -70,76 +61,35 @@ export class Store {
     directory?.remove(name)
   }
 
-  /** Becomes the root's one writer, or fails at once with `locked`. */
+  /** Becomes the root's one writer, or fails at once with `locked`. A new root gets its database. */
   lock(): Disposable {
+    const seemedNew = this.database.isYetToBeMade()
     using state = this.make("state")
-    const lock = tryLock(state, {
-      name: "lock",
-      busy: (holder) =>
-        new StoreError(
-          "locked",
-          `another transaction is in progress on ${this.root}, by ${holder}`,
-        ),
-    })
+    using held = new DisposableStack()
+    const busy = (holder: string): StoreError =>
+      new StoreError("locked", `another transaction is in progress on ${this.root}, by ${holder}`)
+    held.use(tryLock(state, { name: "lock", busy }))
+    // Made before anything is cached, so that a cache without a database means a lost one.
+    if (seemedNew && this.database.size() === 0) this.database.create(state)
     this.#locked = true
-    return {
-      [Symbol.dispose]: () => {
-        const writer = this.#writer
-        this.#writer = undefined
-        this.#locked = false
-        try {
-          writer?.close()
-        } finally {
-          lock[Symbol.dispose]()
-        }
-      },
-    }
+    held.defer(() => {
+      using _writer = this.#writer
+      this.#writer = undefined
+      this.#locked = false
+    })
+    return held.move()
   }
 
   /** Runs queries on one snapshot of what is committed. A writer never blocks it, but may make it start again. */
   read<A>(work: (db: Database) => A): A {
-    return this.#translating(() => {
-      for (;;) {
-        const db = this.#writer ?? Database.forReading(this.#connect, this.#databasePath())
-        try {
-          const result = db.transaction("DEFERRED", () => work(db))
-          if (!db.disturbed?.()) return result
-        } catch (error) {
-          if (!db.disturbed?.()) throw error
-        } finally {
-          if (db !== this.#writer) db.close()
-        }
-      }
-    })
+    return this.database.explaining(() =>
+      this.#writer ? this.#writer.read(work) : readSnapshot(this.database, work),
+    )
   }
 
   /** Runs statements as one durable transaction. The lock must be held. */
   write<A>(work: (db: Database) => A): A {
     if (!this.#locked) throw new Error("the database was written without the lock")
-    return this.#translating(() => {
-      const db = (this.#writer ??= Database.forWriting(this.#connect, this.#databasePath()))
-      return db.transaction("IMMEDIATE", () => work(db))
-    })
-  }
-
-  #translating<A>(work: () => A): A {
-    try {
-      return work()
-    } catch (error) {
-      throw translate(error, join(this.root, DATABASE))
-    }
-  }
-
-  /** SQLite opens by path, so the path is first checked for links. */
-  #databasePath(): string {
-    const files = ["", "-wal", "-shm", "-journal"].map((suffix) => DATABASE + suffix)
-    for (const relative of ["var", "var/lib", PLACES.state, ...files]) {
-      const path = join(this.root, relative)
-      const stat = lstatSync(path, { throwIfNoEntry: false })
-      if (stat === undefined || (files.includes(relative) ? stat.isFile() : stat.isDirectory()))
-        continue
-      throw new PathError("path-not-followed", `${path} is a link, or of the wrong type`)
-    }
-    return join(this.root, DATABASE)
+    return this.database.explaining(() => (this.#writer ??= new Writer(this.database)).write(work))
   }
 }

@@ -7,16 +7,20 @@ import { isConfiguration } from "../disk.ts"
 import { type Job, runJobs } from "../jobs/run_jobs.ts"
 
 export interface FileProblem {
+  /** Empty for one of peipkg's own files. */
   readonly package: string
   readonly path: string
   /** `edited` is configuration that the operator changed: worth listing, but no damage. */
-  readonly problem: "missing" | "modified" | "wrong-type" | "unreadable" | "edited"
+  readonly problem:
+    "missing" | "modified" | "wrong-type" | "wrong-mode" | "no-descriptor" | "unreadable" | "edited"
 }
 
 const PROBLEMS = {
   missing: "missing",
   content: "modified",
   type: "wrong-type",
+  mode: "wrong-mode",
+  descriptor: "no-descriptor",
   unreadable: "unreadable",
 } as const
 

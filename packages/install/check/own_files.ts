@@ -1,0 +1,20 @@
+import { MissingDescriptors } from "@peipkg/kacs"
+import { Tree } from "@peipkg/linux"
+import { PLACES, type Store } from "@peipkg/store"
+import type { FileProblem } from "./check_installed.ts"
+
+/** `a`, `a/b` and `a/b/c`, for the last. */
+const wayTo = (path: string): string[] =>
+  path.split("/").map((_, index, names) => names.slice(0, index + 1).join("/"))
+
+/** peipkg's own files that have no descriptor, and so would stop it from running on Peios. */
+export function checkOwnFiles({ sys, root }: Store): FileProblem[] {
+  using tree = new Tree(sys, root)
+  const descriptors = new MissingDescriptors(tree)
+  const paths = [PLACES.config, PLACES.state, PLACES.log]
+    .filter((place) => descriptors.covers(place))
+    .flatMap((place) => [...wayTo(place), ...Array.from(tree.walk(place), ({ path }) => path)])
+  return [...new Set(paths)]
+    .filter((path) => descriptors.lacks(path))
+    .map((path) => ({ package: "", path: `/${path}`, problem: "no-descriptor" }))
+}
