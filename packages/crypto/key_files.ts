@@ -52,7 +52,11 @@ function encode(key: Uint8Array, { label, prefix }: Encoding): string {
 }
 
 /** The raw key from a file of 32 bytes or of SubjectPublicKeyInfo PEM (PSD-009 §5.2.2). */
-export function parsePublicKey(bytes: Uint8Array, file: string): Uint8Array {
+export function parsePublicKey(given: string | Uint8Array, file: string = "the key"): Uint8Array {
+  if (typeof given !== "string" && !(given instanceof Uint8Array))
+    throw new KeyError("key-invalid", `${file} is neither text nor bytes`)
+  // Text of 32 characters is not a raw key.
+  const bytes = typeof given === "string" ? new TextEncoder().encode(given.padEnd(33)) : given
   const key = parse(bytes, file, PUBLIC)
   if (!isStrongKey(key)) throw new KeyError("key-invalid", `${file}: a weak or malformed key`)
   return key

@@ -11,3 +11,5 @@ export const nodeCrypto: Crypto = {
     return verify(null, message, createPublicKey({ key: jwk, format: "jwk" }), signature)
   },
 }
+
+export { nodeCrypto as platformCrypto }

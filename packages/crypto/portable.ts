@@ -34,3 +34,5 @@ export function seedSigner(seed: Uint8Array): Signer {
     sign: (message) => ed25519.sign(message, seed),
   }
 }
+
+export { portableCrypto as platformCrypto }

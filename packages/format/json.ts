@@ -79,7 +79,8 @@ export function findRepeatedKey(text: string): { key: string; offset: number } |
 function hasLoneSurrogate(text: string): boolean {
   if (!/\\ud[89a-f]/i.test(text)) return false
   const escapes = text.matchAll(/\\(?:ud[89ab]..\\ud[c-f]..|(ud[89a-f])|.)/gi)
-  return escapes.some((match) => match[1] !== undefined)
+  for (const [, lone] of escapes) if (lone !== undefined) return true
+  return false
 }
 
 /**

@@ -20,6 +20,9 @@ export const DEFAULT_LIMITS = {
   signature_bytes: 4 * KiB,
   key_bytes: 64 * KiB,
   index_bytes: 256 * MiB,
+  keys: 256,
+  hash_stores: 16,
+  chunks: 100_000,
 }
 
 export type Limits = Readonly<typeof DEFAULT_LIMITS>

@@ -35,3 +35,4 @@ export {
   sortByVersion,
   type Version,
 } from "./version.ts"
+export { manifestWarnings } from "./warnings.ts"

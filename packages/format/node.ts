@@ -3,7 +3,7 @@
  *
  * @module
  */
-import { constants, createZstdCompress, createZstdDecompress } from "node:zlib"
+import zlib from "node:zlib"
 import { nodeCrypto } from "@peipkg/crypto/node"
 import type { ByteSink, FrameCodec, WritingEngine } from "./engine.ts"
 import { FormatError } from "./errors.ts"
@@ -21,10 +21,11 @@ interface Internals {
   readonly _writeState: Uint32Array
 }
 type Span = [bytes: Uint8Array, offset: number, length: number]
-type Stream = ReturnType<typeof createZstdDecompress>
+type Stream = ReturnType<typeof zlib.createZstdDecompress>
 
 /** One zstd block, which stays in the processor's cache while it is hashed and written. */
 const OUTPUT_BYTES = 128 * 1024
+const { constants } = zlib
 const spareBuffers: Uint8Array[] = []
 
 function drive(stream: Stream, output: ByteSink, finalFlush?: number): FrameCodec {
@@ -58,15 +59,23 @@ function drive(stream: Stream, output: ByteSink, finalFlush?: number): FrameCode
   }
 }
 
+/** Whether this Node has zstd, and the handle that {@link nodeEngine} drives it by. */
+export function hasZstd(): boolean {
+  const stream = zlib.createZstdDecompress?.() as (Stream & Partial<Internals>) | undefined
+  const drivable = stream?._handle?.writeSync !== undefined && stream._writeState !== undefined
+  stream?.destroy()
+  return drivable
+}
+
 export const nodeEngine: WritingEngine = {
   crypto: nodeCrypto,
   decodeFrame(output) {
     // The window's limit is configurable, and checked before a frame gets here.
     const params = { [constants.ZSTD_d_windowLogMax]: 31 }
-    return drive(createZstdDecompress({ params, chunkSize: 64 }), output)
+    return drive(zlib.createZstdDecompress({ params, chunkSize: 64 }), output)
   },
   encodeFrame(output, level) {
     const params = { [constants.ZSTD_c_compressionLevel]: level }
-    return drive(createZstdCompress({ params, chunkSize: 64 }), output, constants.ZSTD_e_end)
+    return drive(zlib.createZstdCompress({ params, chunkSize: 64 }), output, constants.ZSTD_e_end)
   },
 }

@@ -1,184 +1,169 @@
+import { warn } from "@peipkg/audit"
 import { uploadChunks } from "@peipkg/chunks"
-import type { PeipkgError } from "@peipkg/errors"
-import { about, attempt, attemptToEnd } from "@peipkg/errors/effect"
-import {
-  checkPackageHash,
-  compareVersions,
-  fileNameOf,
-  type Identity,
-  labelOf,
-} from "@peipkg/format"
-import { normaliseBaseUrl, type Transport } from "@peipkg/transport"
-import type { IndexEntry } from "@peipkg/trust"
+import { nodeCrypto } from "@peipkg/crypto/node"
+import { about, attempt } from "@peipkg/errors/effect"
+import { compareVersions, type Identity, labelOf } from "@peipkg/format"
+import { type IndexEntry, verifyEnvelope } from "@peipkg/trust"
 import * as Effect from "effect/Effect"
+import { addWarnings } from "./add_warnings.ts"
 import { PublishError } from "./errors.ts"
-import { examine, type Examined, measuring } from "./examine.ts"
-import { isWritable, servedBy, withStores } from "./hash_stores.ts"
+import { type Chunking, chooseStores, servedBy } from "./hash_stores.ts"
+import { entryFor } from "./index_entries.ts"
+import { checkedPieces, type PackageFile, readPackageFile } from "./package_file.ts"
+import { CONVENTIONAL_TEMPLATE, packagePath, packageUrl } from "./package_url.ts"
+import { encodeDescriptor, type Published, publishRevision } from "./revision.ts"
 import {
-  type Publication,
-  type Published,
-  publishRevision,
-  readPublication,
+  type Opened,
+  openForSigning,
+  type Publishing,
   requireActive,
   type Signing,
-} from "./publication.ts"
-import { Site } from "./site.ts"
+} from "./signing.ts"
 
-export interface Chunking {
-  /** Directories and `oci://` registries get the chunks; web addresses are only listed. */
-  readonly hashStores?: readonly string[] | undefined
-  readonly chunkSize?: number | undefined
-  /** Permits plain HTTP to a registry. */
-  readonly insecure?: boolean | undefined
+export interface Placing extends Chunking {
+  /** Where new packages are served, from `{name}`, `{version}`, `{arch}` and `{filename}`. */
+  readonly urlTemplate?: string | undefined
 }
 
 export interface Added extends Published {
   readonly added: readonly (Identity & { readonly signed: boolean })[]
 }
 
-export type Publishing<A> = Effect.Effect<A, PeipkgError, Transport>
-
-/** Keeps a repository's directory locked while `use` runs. */
-export function withSite<A>(directory: string, use: (site: Site) => Publishing<A>): Publishing<A> {
-  return Effect.acquireUseRelease(
-    attempt(() => new Site(directory)),
-    use,
-    (site) => Effect.sync(() => site[Symbol.dispose]()),
-  )
+interface Offered extends PackageFile {
+  readonly entry: IndexEntry
+  /** False for a file that is published already, whose entry is the archive's. */
+  readonly isNew: boolean
 }
 
-/** An index entry is derived from its package and from nothing else (PSD-009 §6.2.5). */
-function entryFor({ contents, hash, size }: Examined): IndexEntry {
-  const {
-    schema_version: _schema,
-    sd_overrides: _overrides,
-    build,
-    ...metadata
-  } = contents.manifest
-  return {
-    ...metadata,
-    size_compressed: size,
-    hash: { algorithm: "sha256", value: hash },
-    url: `/p/${metadata.name}/${metadata.version}/${fileNameOf(metadata)}`,
-    build: { timestamp: build.timestamp, farm_id: build.farm_id },
-  }
-}
-
-/** False for a file that is published already. Other content at a published version is refused. */
-function isNew(entry: IndexEntry, published: readonly IndexEntry[]): boolean {
+/** The entry that publishes this very file, if one does. Other content at its version is refused. */
+function findPublished(entry: IndexEntry, versions: readonly IndexEntry[]): IndexEntry | undefined {
   // The active index holds one entry for a name, so a newer build would hide the other architecture's.
-  const architectures = published
-    .filter(({ name }) => name === entry.name)
-    .map(({ architecture }) => architecture)
-  const other = architectures.find((each) => each !== entry.architecture && each !== "noarch")
-  if (other !== undefined && entry.architecture !== "noarch") {
-    throw new PublishError(
-      "architecture-clash",
-      `${entry.name} is published here for ${other}, and this build is for ${entry.architecture}`,
-    )
-  }
-  const same = published.find(
-    ({ name, version }) => name === entry.name && compareVersions(version, entry.version) === 0,
+  const other = versions.find(
+    ({ architecture }) => ![entry.architecture, "noarch"].includes(architecture),
   )
-  if (same === undefined || same.hash.value === entry.hash.value) return same === undefined
+  if (other !== undefined && entry.architecture !== "noarch") {
+    const message = `${entry.name} is published here for ${other.architecture}, and this build is for ${entry.architecture}`
+    throw new PublishError("architecture-clash", message)
+  }
+  const same = versions.find(({ version }) => compareVersions(version, entry.version) === 0)
+  if (same === undefined || same.hash.value === entry.hash.value) return same
   throw new PublishError(
     "version-published",
     `${labelOf(same)} is published already, with other content`,
   )
 }
 
+/** Checks every file as a consumer would, and against the archive and the others. It writes nothing. */
+const checkFiles = Effect.fn("checkFiles")(function* (
+  { served, before }: Opened,
+  files: readonly string[],
+  template: string,
+  now: number,
+) {
+  const { descriptor, ring, active, archive } = before
+  const byName = Map.groupBy(archive.packages, ({ name }) => name)
+  const placeOf = ({ url }: IndexEntry): string => packagePath(descriptor, "archive", url) ?? url
+  const places = new Map(archive.packages.map((entry) => [placeOf(entry), entry]))
+  const offered = new Map<string, Offered>()
+
+  function check(file: string): void {
+    const read = readPackageFile(served.sys, file)
+    const { manifest, envelope, digest } = read.contents
+    if (envelope) verifyEnvelope(nodeCrypto, envelope, digest, ring, now)
+    const spoiled = [...active.spoiled, ...archive.spoiled].find(
+      ({ name }) => name === manifest.name,
+    )
+    if (spoiled !== undefined)
+      throw new PublishError("repository-inconsistent", spoiled.error.message, {
+        hint: "Correct that entry with the tool that wrote it. Other packages can still be published.",
+      })
+    const entry = entryFor(read, packageUrl(template, manifest, descriptor))
+    const versions = byName.get(entry.name) ?? []
+    const published = findPublished(entry, versions)
+    if (published !== undefined) {
+      if (!offered.has(read.hash))
+        offered.set(read.hash, { ...read, entry: published, isNew: false })
+      return
+    }
+    const occupant = places.get(placeOf(entry))
+    if (occupant !== undefined)
+      throw new PublishError(
+        "url-template-invalid",
+        `${entry.url} is the URL of ${labelOf(occupant)} already`,
+      )
+    places.set(placeOf(entry), entry)
+    byName.set(entry.name, [...versions, entry])
+    offered.set(read.hash, { ...read, entry, isNew: true })
+  }
+  for (const file of files) yield* about(file)(attempt(() => check(file)))
+  return [...offered.values()]
+})
+
 /** Every file and chunk is durable before an index names it. */
-export function addToSite(
-  site: Site,
-  before: Publication,
+export const addFiles: (
+  opened: Opened,
   files: readonly string[],
   signing: Signing,
-  chunking: Chunking,
-): Publishing<Added> {
-  return Effect.gen(function* () {
-    const stores = yield* attempt(() =>
-      (chunking.hashStores ?? []).map((store) => normaliseBaseUrl(store)),
-    )
-    const writable = stores.filter(isWritable)
-    if (stores.length > 0 && writable.length === 0) {
-      return yield* Effect.fail(
-        new PublishError("no-writable-store", "none of the hash stores can be written to"),
-      )
-    }
-    const archive = [...before.archive.packages]
-    const accepted: { examined: Examined; at: number }[] = []
-    for (const file of files) {
-      const examined = yield* attempt(() => examine(file, { ring: before.ring, now: signing.now }))
-      const entry = entryFor(examined)
-      if (yield* attempt(() => isNew(entry, archive))) {
-        accepted.push({ examined, at: archive.push(entry) - 1 })
-        continue
-      }
-      // A published file is chunked again if one of the stores named cannot serve it.
-      const at = before.archive.packages.findIndex(({ hash }) => hash.value === examined.hash)
-      if (at >= 0 && !(yield* servedBy(writable, archive[at]!, chunking.insecure ?? false)))
-        accepted.push({ examined, at })
-    }
+  placing: Placing,
+) => Publishing<Added> = Effect.fn("addFiles")(function* (opened, files, signing, placing) {
+  const { served, before } = opened
+  const {
+    urlTemplate = CONVENTIONAL_TEMPLATE,
+    chunkSize,
+    insecure: allowInsecure = false,
+  } = placing
+  const { descriptor, stores } = yield* attempt(() => {
+    requireActive(before.descriptor, signing)
+    const chosen = chooseStores(served, before.descriptor, placing.hashStores ?? [])
+    encodeDescriptor(chosen.descriptor)
+    return chosen
+  })
+  const offered = yield* checkFiles(opened, files, urlTemplate, signing.now)
 
-    const active = new Map(before.active.packages.map((entry) => [entry.name, entry]))
-    for (const { examined, at } of accepted) {
-      const { file, hash, size } = examined
-      const [{ name, version }, { url }] = [archive[at]!, entryFor(examined)]
-      yield* about(file)(
-        attempt(() =>
-          site.write(
-            url.slice(1),
-            measuring(file, (copied) => checkPackageHash(copied, hash, size)),
-          ),
-        ),
-      )
-      if (writable.length > 0) {
-        const upload = {
-          name,
-          file: site.path + url,
-          stores: writable,
-          chunkSize: chunking.chunkSize,
-          allowInsecure: chunking.insecure ?? false,
-        }
-        archive[at] = { ...archive[at]!, chunks: yield* about(file)(uploadChunks(upload)) }
-      }
-      const current = active.get(name)
-      if (current === undefined || compareVersions(version, current.version) >= 0)
-        active.set(name, archive[at]!)
-    }
-
-    const descriptor = withStores(site, before.descriptor, stores)
-    const packages = accepted.length === 0 ? undefined : { active: [...active.values()], archive }
-    const published = yield* attemptToEnd(() =>
-      publishRevision(site, before, { descriptor, packages }, signing),
-    )
-    const added = accepted.map(({ examined: { contents } }) => {
-      const { name, version, architecture } = contents.manifest
-      return { name, version, architecture, signed: contents.envelope !== undefined }
+  const place = Effect.fnUntraced(function* ({ file, entry, isNew, ...measured }: Offered) {
+    const path = packagePath(descriptor, "archive", entry.url)
+    // A published file is chunked again if one of the stores named cannot serve it.
+    const chunking = isNew ? stores.length > 0 : !(yield* servedBy(stores, entry, allowInsecure))
+    yield* attempt(() => {
+      if (path !== undefined && (isNew || chunking || !(entry.chunks || served.has(path))))
+        served.write(path, checkedPieces(served.sys, file, measured))
     })
-    return { ...published, added }
+    if (!chunking) return isNew ? entry : undefined
+    const upload = { name: entry.name, file, stores, chunkSize, allowInsecure }
+    return { ...entry, chunks: yield* uploadChunks(upload) }
   })
-}
+  const placed: Offered[] = []
+  for (const each of offered) {
+    const entry = yield* about(each.file)(place(each))
+    if (entry !== undefined) placed.push({ ...each, entry })
+  }
 
-/** Reads a repository for a change that `signing` will sign. */
-export function openForSigning(site: Site, signing: Signing): Publishing<Publication> {
-  return attempt(() => {
-    const before = readPublication(site, 0)
-    requireActive(before.descriptor, signing.signer)
-    return before
-  })
-}
+  const entries = placed.map(({ entry }) => entry)
+  const revision = { descriptor, added: entries.length === 0 ? undefined : entries }
+  const published = yield* publishRevision(opened, revision, signing)
+  const added = placed.map(({ entry: { name, version, architecture }, contents }) => ({
+    name,
+    version,
+    architecture,
+    signed: contents.envelope !== undefined,
+  }))
+  for (const each of added.filter(({ signed }) => !signed))
+    yield* warn("unsigned", `${labelOf(each)} is unsigned; only the optional policy installs it`)
+  const fresh = placed.filter(({ isNew }) => isNew).map(({ entry }) => entry)
+  for (const { code, message } of addWarnings(before, fresh)) yield* warn(code, message)
+  return { ...published, added }
+})
 
 /** Checks every package as a consumer would, then publishes them all in one new index version. */
 export function addPackages(
   directory: string,
   files: readonly string[],
   signing: Signing,
-  chunking: Chunking,
+  placing: Placing,
 ): Publishing<Added> {
-  return withSite(directory, (site) =>
-    Effect.flatMap(openForSigning(site, signing), (before) =>
-      addToSite(site, before, files, signing, chunking),
+  return Effect.scoped(
+    Effect.flatMap(openForSigning(directory, signing), (opened) =>
+      addFiles(opened, files, signing, placing),
     ),
   )
 }

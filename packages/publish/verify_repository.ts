@@ -1,16 +1,19 @@
-import { join } from "node:path"
-import { checkChunks } from "@peipkg/chunks"
-import { nodeCrypto } from "@peipkg/crypto/node"
-import { toPeipkgError } from "@peipkg/errors"
+import { isDeepStrictEqual } from "node:util"
 import { attempt } from "@peipkg/errors/effect"
-import { checkPackageHash, compareVersions, labelOf } from "@peipkg/format"
-import { checkAgainstIndex, type IndexEntry, verifyEnvelope } from "@peipkg/trust"
+import { compareVersions, labelOf } from "@peipkg/format"
+import { formatDuration } from "@peipkg/text"
+import { DAY, type IndexEntry } from "@peipkg/trust"
 import * as Effect from "effect/Effect"
-import { type Publishing, withSite } from "./add_packages.ts"
-import { listedStores } from "./hash_stores.ts"
-import { examine } from "./examine.ts"
-import { type Publication, type Published, readPublication } from "./publication.ts"
-import { type Site, sitePath } from "./site.ts"
+import * as Result from "effect/Result"
+import { isAhead } from "./dating.ts"
+import { obstacles } from "./installable.ts"
+import { recall } from "./memory.ts"
+import { type Publication, readPublication } from "./publication.ts"
+import type { Published } from "./revision.ts"
+import { openServed } from "./served_directory.ts"
+import type { Publishing } from "./signing.ts"
+import { keysOf, trace } from "./trace.ts"
+import { type Listed, verifyEntry } from "./verify_entry.ts"
 
 export interface RepositoryReport extends Published {
   readonly ok: boolean
@@ -21,101 +24,89 @@ export interface RepositoryReport extends Published {
   readonly notes: readonly string[]
 }
 
+interface VerifyOptions {
+  readonly now: number
+  readonly anchors: readonly string[]
+  readonly allowInsecure: boolean
+}
+
 const identify = (entry: IndexEntry): string =>
   `${labelOf(entry)} ${entry.architecture} ${entry.hash.value}`
 
-/** The rules that tie the two indexes together (PSD-009 §6.3.5, §6.3.6). */
-function indexProblems({ active, archive }: Publication): string[] {
+/** Faults of the indexes themselves, and the rules that tie the two (PSD-009 §6.3.5, §6.3.6). */
+function* indexProblems({ active, archive }: Publication, now: number): Generator<string> {
+  for (const { kind, generated_at, spoiled } of [active, archive]) {
+    if (isAhead(Date.parse(generated_at), now))
+      yield `the ${kind} index is dated ${generated_at}, in the future; \`peipkg publish touch\` dates it anew`
+    yield* new Set(spoiled.map(({ name, error }) => `${name}: ${error.message}`))
+  }
   const archived = new Set(archive.packages.map(identify))
-  const absent = active.packages.filter((entry) => !archived.has(identify(entry)))
-  const misplaced = archive.packages.filter((entry, i) => {
+  for (const entry of active.packages)
+    if (!archived.has(identify(entry))) yield `${labelOf(entry)}: the archive index lacks it`
+  for (const [i, entry] of archive.packages.entries()) {
     const previous = archive.packages[i - 1]
-    return previous?.name === entry.name && compareVersions(previous.version, entry.version) < 0
-  })
-  return [
-    ...absent.map((entry) => `${labelOf(entry)}: the archive index lacks it`),
-    ...misplaced.map(
-      (entry) => `${labelOf(entry)}: the archive index lists it after an older version`,
-    ),
-  ]
-}
-
-/** Checks one package file, and returns a note about it if there is one. */
-function checkFile(
-  site: Site,
-  { descriptor, ring }: Publication,
-  entry: IndexEntry,
-  current: IndexEntry | undefined,
-  now: number,
-): string | undefined {
-  const path = sitePath(entry.url, sitePath(descriptor.indexes.archive.url))
-  if (path === undefined) return "its file is served from elsewhere, and was not checked"
-  if (entry.chunks !== undefined && !site.has(path)) return "it is served only as chunks"
-  const { contents, ...measured } = examine(join(site.path, path))
-  checkPackageHash(measured, entry.hash.value, entry.size_compressed)
-  for (const listed of [entry, current ?? entry]) checkAgainstIndex(contents.manifest, listed)
-  if (contents.envelope === undefined) return "it is unsigned"
-  try {
-    verifyEnvelope(nodeCrypto, contents.envelope, contents.digest, ring, now)
-    return undefined
-  } catch (error) {
-    const { code, message } = toPeipkgError(error)
-    if (current === undefined && code.startsWith("signature-key-")) return message
-    throw error
+    if (previous?.name === entry.name && compareVersions(previous.version, entry.version) < 0)
+      yield `${labelOf(entry)}: the archive index lists it after an older version`
   }
 }
 
-/** Checks every signature, package and chunk of a repository, as its consumers will. */
-export function verifyRepository(
-  directory: string,
-  now: number,
-  insecure: boolean,
-): Publishing<RepositoryReport> {
-  return withSite(directory, (site) =>
-    Effect.gen(function* () {
-      const publication = yield* attempt(() => readPublication(site, now))
-      const { descriptor, active, archive } = publication
-      const [problems, notes] = [indexProblems(publication), [] as string[]]
-      const current = new Map(active.packages.map((entry) => [identify(entry), entry]))
-      const stores = yield* attempt(() => listedStores(site, descriptor))
-
-      for (const entry of archive.packages) {
-        const label = labelOf(entry)
-        yield* attempt(() =>
-          checkFile(site, publication, entry, current.get(identify(entry)), now),
-        ).pipe(
-          Effect.match({
-            onSuccess: (note) => note !== undefined && notes.push(`${label}: ${note}`),
-            onFailure: ({ message }) => problems.push(`${label}: ${message}`),
-          }),
-        )
-        const { chunks = [] } = entry
-        let nowhere = new Set(chunks.map(({ hash }) => hash))
-        for (const store of chunks.length > 0 ? stores : []) {
-          const faults = yield* checkChunks({ chunks, store, allowInsecure: insecure })
-          nowhere = nowhere.intersection(new Set(faults.map(({ hash }) => hash)))
-          if (faults.length > 0)
-            notes.push(
-              `${label}: ${store} cannot serve ${faults.length} of its chunks (${faults[0]!.message})`,
-            )
-        }
-        for (const hash of nowhere) problems.push(`${label}: no store has the chunk ${hash}`)
-      }
-      const { name, signing } = descriptor.repo
-      const summary = {
-        name,
-        index_version: active.index_version,
-        packages: active.packages.length,
-        keys: signing.keys,
-        anchor: publication.descriptorSigner,
-      }
-      return {
-        ...summary,
-        ok: problems.length === 0,
-        checked: archive.packages.length,
-        problems,
-        notes,
-      }
-    }),
+/** Every entry of either index, and only once where the two say the same. */
+function allListed({ active, archive }: Publication): Listed[] {
+  const current = new Map(active.packages.map((entry) => [entry.name, entry]))
+  const older = archive.packages.filter(
+    (entry) => !isDeepStrictEqual(entry, current.get(entry.name)),
   )
+  return [
+    ...active.packages.map((entry): Listed => ({ entry, kind: "active" })),
+    ...older.map((entry): Listed => ({ entry, kind: "archive" })),
+  ].sort((a, b) => a.entry.name.localeCompare(b.entry.name, "en"))
 }
+
+/** Checks every signature, package and chunk of a repository, as its consumers will. */
+export const verifyRepository: (
+  directory: string,
+  options: VerifyOptions,
+) => Publishing<RepositoryReport> = Effect.fn("verifyRepository")(function* (
+  directory,
+  { now, anchors, allowInsecure },
+) {
+  const served = yield* openServed(directory, "read")
+  const before = yield* attempt(() => readPublication(served, now))
+  const memory = yield* recall(served.path)
+  const { descriptor, active, archive } = before
+  const [problems, notes] = [[...indexProblems(before, now)], [] as string[]]
+
+  const traced = yield* Effect.result(
+    attempt(() => trace(before, { own: undefined, anchors, memory })),
+  )
+  if (Result.isFailure(traced)) problems.push(traced.failure.message)
+  const age = now - Date.parse(active.generated_at)
+  if (age > 30 * DAY)
+    notes.push(`the index is ${formatDuration(age)} old, so consumers may find it stale`)
+
+  for (const listed of allListed(before)) {
+    const label = labelOf(listed.entry)
+    const result = yield* Effect.result(
+      verifyEntry({ served, before, memory, now, allowInsecure }, listed),
+    )
+    if (Result.isFailure(result)) problems.push(`${label}: ${result.failure.message}`)
+    else notes.push(...result.success.map((note) => `${label}: ${note}`))
+  }
+  // Another repository may supply what is missing, but none mends a cycle.
+  for (const [entry, { code, message }] of obstacles(active.packages, archive.packages)) {
+    if (code === "dependency-cycle") problems.push(`${labelOf(entry)}: ${message}`)
+    else
+      notes.push(`${labelOf(entry)}: it cannot be installed from this repository alone: ${message}`)
+  }
+  return {
+    name: descriptor.repo.name,
+    index_version: active.index_version,
+    packages: active.packages.length,
+    keys: keysOf(descriptor),
+    anchor: before.descriptorSigner,
+    ok: problems.length === 0,
+    checked: archive.packages.length,
+    problems: [...new Set(problems)],
+    notes: [...new Set(notes)],
+  }
+}, Effect.scoped)

@@ -1,150 +1,176 @@
-import { existsSync } from "node:fs"
-import { warn } from "@peipkg/audit"
 import { fingerprintOf, parseFingerprint } from "@peipkg/crypto"
 import { nodeCrypto } from "@peipkg/crypto/node"
-import { attempt, attemptToEnd } from "@peipkg/errors/effect"
-import { labelOf } from "@peipkg/format"
+import { attempt } from "@peipkg/errors/effect"
+import { withHostFiles } from "@peipkg/linux/host"
+import { Kernel } from "@peipkg/linux/kernel"
+import { call, type CallOptions, type Operation } from "@peipkg/plan/call"
+import { operation, options } from "@peipkg/plan/operation"
 import {
   type Added,
   addKey,
   addPackages,
-  type Chunking,
   initRepository,
   type Published,
+  recoverRepository,
   type RepositoryReport,
   resignPackages,
   type Signing,
+  sourceDate,
   touchRepository,
   verifyRepository,
   withdrawKey,
 } from "@peipkg/publish"
+import { Signers } from "@peipkg/signers/service"
+import { Root } from "@peipkg/store/service"
 import { DAY } from "@peipkg/trust"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import { call, type CallOptions, type Operation } from "@peipkg/plan/call"
-import { Signers } from "@peipkg/signers/service"
+import * as Schema from "effect/Schema"
 
-export interface SigningOptions extends CallOptions {
+const { optional, String: Text } = Schema
+const Texts = Schema.Array(Text)
+const directory = Text
+
+const tracing = {
+  /** Fingerprints of keys whose signatures in the repository are trusted, besides the signer's own. */
+  anchors: optional(Texts),
+}
+const signed = {
   /** The private key that signs: a file or a key URI. */
-  readonly key: string
+  key: Text,
+  ...tracing,
 }
+/** Permits plain HTTP to a hash store, or to a package's own URL. */
+const insecure = optional(Schema.Boolean)
 
-export interface InitOptions extends SigningOptions {
-  readonly name: string
-  readonly description?: string | undefined
+const SigningOptions = options(signed)
+type SigningOptions = typeof SigningOptions.Type
+const InitOptions = options({
+  ...signed,
+  name: Text,
+  description: optional(Text),
   /** Further keys to list as active, such as the offline emergency key. */
-  readonly otherKeys?: readonly string[] | undefined
+  otherKeys: optional(Texts),
+})
+const AddOptions = options({
+  ...signed,
+  /** Where new packages are served, from `{name}`, `{version}`, `{arch}` and `{filename}`. */
+  urlTemplate: optional(Text),
+  /** Directories and `oci://` registries get the chunks; web addresses are only listed. */
+  hashStores: optional(Texts),
+  chunkSize: optional(Schema.Number),
+  insecure,
+})
+const VerifyOptions = options({ ...tracing, insecure })
+const RetireOptions = options({
+  ...signed,
+  until: optional(
+    Schema.instanceOf(Date, { expected: "a Date" }).check(
+      Schema.makeFilter((date) => date.getUTCFullYear() <= 9999, { expected: "a valid Date" }),
+    ),
+  ),
+})
+
+/** Runs the publisher on the same system calls as everything else. */
+function publishing<A>(
+  given: CallOptions & Pick<SigningOptions, "anchors">,
+  use: (now: number, anchors: string[]) => Operation<A>,
+): Operation<A> {
+  const running = Effect.gen(function* () {
+    const anchors = yield* attempt(() =>
+      (given.anchors ?? []).map((text) => parseFingerprint(text)),
+    )
+    const [now, { sys }] = [yield* Clock.currentTimeMillis, yield* Root]
+    return yield* Effect.provideService(use(now, anchors), Kernel, sys)
+  })
+  return call(given, running)
 }
 
-function signing<A extends Published>(
-  options: SigningOptions,
-  use: (signing: Signing) => Operation<A>,
-): Operation<A> {
-  const operation = Effect.gen(function* () {
-    const signer = yield* (yield* Signers).open(options.key)
-    const published = yield* use({ signer, now: yield* Clock.currentTimeMillis })
-    if (published.signer_changed) {
-      yield* warn(
-        "descriptor-signer-changed",
-        "another key now signs repo.json; a consumer that has not yet seen it listed must add the repository again, with it as an anchor",
-      )
-    }
-    return published
-  })
-  return call(options, operation)
+function signing<A>(given: SigningOptions, use: (by: Signing) => Operation<A>): Operation<A> {
+  return publishing(given, (now, anchors) =>
+    Effect.gen(function* () {
+      const signer = yield* (yield* Signers).open(given.key)
+      return yield* use({ signer, now, anchors, sourceDate: yield* attempt(sourceDate) })
+    }),
+  )
 }
 
 const publicKeyOf = (key: string): Operation<Uint8Array> =>
   Effect.flatMap(Signers, ({ publicKey }) => publicKey(key))
 
 /** A key to withdraw may be lost, so its fingerprint is enough. */
-function fingerprintFor(key: string): Operation<string> {
-  if (/^[\da-f\s:]+$/i.test(key) && !existsSync(key)) return attempt(() => parseFingerprint(key))
-  return Effect.map(publicKeyOf(key), (publicKey) => fingerprintOf(nodeCrypto, publicKey))
-}
+const fingerprintFor = Effect.fnUntraced(function* (key: string) {
+  if (/^[\da-f\s:]+$/i.test(key) && !(yield* withHostFiles((files) => files.exists(key))))
+    return yield* attempt(() => parseFingerprint(key))
+  return fingerprintOf(nodeCrypto, yield* publicKeyOf(key))
+})
 
-function withdraw(
-  directory: string,
-  key: string,
-  options: SigningOptions,
-  until: (now: number) => number | undefined,
-): Operation<Published> {
-  return signing(options, (by) =>
-    Effect.flatMap(fingerprintFor(key), (fingerprint) =>
-      attemptToEnd(() => withdrawKey(directory, fingerprint, until(by.now), by)),
+export const init = operation(
+  { directory, options: InitOptions },
+  (directory: string, given: typeof InitOptions.Type): Operation<Published> =>
+    signing(given, (by) => {
+      const { name, description = "" } = given
+      return Effect.flatMap(Effect.forEach(given.otherKeys ?? [], publicKeyOf), (otherKeys) =>
+        initRepository(directory, { name, description, otherKeys }, by),
+      )
+    }),
+)
+
+export const add = operation(
+  { directory, files: Texts, options: AddOptions },
+  (directory: string, files: readonly string[], given: typeof AddOptions.Type): Operation<Added> =>
+    signing(given, (by) => addPackages(directory, files, by, given)),
+)
+
+export const verify = operation(
+  { directory, options: VerifyOptions },
+  (directory: string, given: typeof VerifyOptions.Type = {}): Operation<RepositoryReport> =>
+    publishing(given, (now, anchors) =>
+      verifyRepository(directory, { now, anchors, allowInsecure: given.insecure === true }),
     ),
-  )
-}
+)
 
-export function init(directory: string, options: InitOptions): Operation<Published> {
-  const { name, description = "" } = options
-  return signing(options, (by) =>
-    Effect.flatMap(Effect.forEach(options.otherKeys ?? [], publicKeyOf), (otherKeys) =>
-      attemptToEnd(() => initRepository(directory, { name, description, otherKeys }, by)),
+export const touch = operation(
+  { directory, options: SigningOptions },
+  (directory: string, given: SigningOptions): Operation<Published> =>
+    signing(given, (by) => touchRepository(directory, by)),
+)
+
+export const recover = operation(
+  { directory, options: SigningOptions },
+  (directory: string, given: SigningOptions): Operation<Published> =>
+    signing(given, (by) => recoverRepository(directory, by)),
+)
+
+export const resign = operation(
+  { directory, options: AddOptions },
+  (directory: string, given: typeof AddOptions.Type): Operation<Added> =>
+    signing(given, (by) => resignPackages(directory, by, given)),
+)
+
+export const listKey = operation(
+  { directory, key: Text, options: SigningOptions },
+  (directory: string, key: string, given: SigningOptions): Operation<Published> =>
+    signing(given, (by) =>
+      Effect.flatMap(publicKeyOf(key), (publicKey) => addKey(directory, publicKey, by)),
     ),
-  )
-}
+)
 
-export function add(
-  directory: string,
-  files: readonly string[],
-  options: SigningOptions & Chunking,
-): Operation<Added> {
-  const warnOfUnsigned = ({ added }: Added): Effect.Effect<unknown> =>
-    Effect.forEach(
-      added.filter(({ signed }) => !signed),
-      (each) =>
-        warn("unsigned", `${labelOf(each)} is unsigned; only the optional policy installs it`),
-    )
-  return signing(options, (by) =>
-    Effect.tap(addPackages(directory, files, by, options), warnOfUnsigned),
-  )
-}
+export const retireKey = operation(
+  { directory, key: Text, options: RetireOptions },
+  (directory: string, key: string, given: typeof RetireOptions.Type): Operation<Published> =>
+    signing(given, (by) => {
+      const until = given.until?.getTime() ?? by.now + 90 * DAY
+      return Effect.flatMap(fingerprintFor(key), (found) =>
+        withdrawKey(directory, found, until, by),
+      )
+    }),
+)
 
-export function verify(
-  directory: string,
-  options: CallOptions & Pick<Chunking, "insecure"> = {},
-): Operation<RepositoryReport> {
-  return call(
-    options,
-    Effect.flatMap(Clock.currentTimeMillis, (now) =>
-      verifyRepository(directory, now, options.insecure === true),
+export const revokeKey = operation(
+  { directory, key: Text, options: SigningOptions },
+  (directory: string, key: string, given: SigningOptions): Operation<Published> =>
+    signing(given, (by) =>
+      Effect.flatMap(fingerprintFor(key), (found) => withdrawKey(directory, found, undefined, by)),
     ),
-  )
-}
-
-export function touch(directory: string, options: SigningOptions): Operation<Published> {
-  return signing(options, (by) => attemptToEnd(() => touchRepository(directory, by)))
-}
-
-export function resign(directory: string, options: SigningOptions & Chunking): Operation<Added> {
-  return signing(options, (by) => resignPackages(directory, by, options))
-}
-
-export function listKey(
-  directory: string,
-  key: string,
-  options: SigningOptions,
-): Operation<Published> {
-  return signing(options, (by) =>
-    Effect.flatMap(publicKeyOf(key), (publicKey) =>
-      attemptToEnd(() => addKey(directory, publicKey, by)),
-    ),
-  )
-}
-
-export function retireKey(
-  directory: string,
-  key: string,
-  options: SigningOptions & { readonly until?: Date | undefined },
-): Operation<Published> {
-  return withdraw(directory, key, options, (now) => options.until?.getTime() ?? now + 90 * DAY)
-}
-
-export function revokeKey(
-  directory: string,
-  key: string,
-  options: SigningOptions,
-): Operation<Published> {
-  return withdraw(directory, key, options, () => undefined)
-}
+)

@@ -3,7 +3,7 @@ import { formatBytes, plural } from "@peipkg/text"
 import { PUBLIC_KEYS, SIGNING_KEY } from "../flags.ts"
 import type { Command } from "../program.ts"
 import { fields } from "../terminal/layout.ts"
-import { manifestFields } from "./query.ts"
+import { manifestFields } from "./info.ts"
 
 async function keyLines({ fingerprint }: KeyInfo): Promise<string[]> {
   const { groupFingerprint } = await import("@peipkg/sdk")
@@ -60,6 +60,7 @@ export const PACKAGING_COMMANDS: readonly Command[] = [
     operands: "FILE",
     summary: "Check a package file without installing it",
     flags: [PUBLIC_KEYS],
+    query: true,
     example: "inspect hello.peipkg --key signing.key.pub",
     async run({ args, options, system }) {
       const info = await (await system()).inspect(args.at(0), { ...options, keys: args.all("key") })
@@ -92,6 +93,7 @@ export const PACKAGING_COMMANDS: readonly Command[] = [
     name: "key show",
     operands: "KEY",
     summary: "Print a key's fingerprint and public half",
+    query: true,
     example: "key show signing.key",
     async run({ args, options, system }) {
       const key = await (await system()).keys.show(args.at(0), options)

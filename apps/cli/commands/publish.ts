@@ -1,12 +1,26 @@
 import type { Added, CallOptions, Published } from "@peipkg/sdk"
 import { plural, quote } from "@peipkg/text"
-import { SIGNING_KEY } from "../flags.ts"
-import type { Arguments } from "../parse.ts"
-import { type Command, type Flag, type Invocation, type Result, UsageError } from "../program.ts"
+import { UsageError } from "../errors.ts"
+import { ANCHOR, SIGNING_KEY } from "../flags.ts"
+import type { Arguments } from "../arguments.ts"
+import type { Command, Flag, Invocation, Result } from "../program.ts"
 import { columns } from "../terminal/layout.ts"
 
-const INSECURE: Flag = { name: "insecure", help: "Permit plain HTTP to a hash store" }
-const CHUNK_FLAGS: readonly Flag[] = [
+const TRACED: Flag = {
+  ...ANCHOR,
+  help: "Trust what this key signed in the repository, besides your own",
+}
+const SIGNED = [SIGNING_KEY, TRACED]
+const INSECURE: Flag = {
+  name: "insecure",
+  help: "Permit plain HTTP to a hash store or a package's URL",
+}
+const PLACING: readonly Flag[] = [
+  {
+    name: "url-template",
+    value: "TEMPLATE",
+    help: "Where packages are served, from {name}, {version}, {arch} and {filename}",
+  },
   {
     name: "hash-store",
     value: "URL",
@@ -17,12 +31,17 @@ const CHUNK_FLAGS: readonly Flag[] = [
   INSECURE,
 ]
 
-const signing = ({ args, options }: Invocation): CallOptions & { key: string } => ({
+const signing = ({
+  args,
+  options,
+}: Invocation): CallOptions & { key: string; anchors: string[] } => ({
   ...options,
   key: args.text("key")!,
+  anchors: args.all("anchor"),
 })
 
-function chunking(args: Arguments): {
+function placing(args: Arguments): {
+  urlTemplate: string | undefined
   hashStores: string[]
   chunkSize: number | undefined
   insecure: boolean
@@ -30,6 +49,7 @@ function chunking(args: Arguments): {
   if (args.has("chunk-size") && !args.has("hash-store"))
     throw new UsageError("usage", "--chunk-size needs --hash-store")
   return {
+    urlTemplate: args.text("url-template"),
     hashStores: args.all("hash-store"),
     chunkSize: args.integer("chunk-size", true),
     insecure: args.has("insecure"),
@@ -104,7 +124,7 @@ export const PUBLISH_COMMANDS: readonly Command[] = [
     name: "publish add",
     operands: "DIR FILE...",
     summary: "Check package files, and publish them",
-    flags: [SIGNING_KEY, ...CHUNK_FLAGS],
+    flags: [...SIGNED, ...PLACING],
     example: "publish add repo hello.peipkg --key signing.key",
     async run(invocation) {
       const { args, system } = invocation
@@ -113,7 +133,7 @@ export const PUBLISH_COMMANDS: readonly Command[] = [
           await system()
         ).publish.add(args.at(0), args.operands.slice(1), {
           ...signing(invocation),
-          ...chunking(args),
+          ...placing(args),
         }),
       )
     },
@@ -122,12 +142,16 @@ export const PUBLISH_COMMANDS: readonly Command[] = [
     name: "publish verify",
     operands: "DIR",
     summary: "Check a repository as its consumers will",
-    flags: [INSECURE],
+    flags: [TRACED, INSECURE],
     example: "publish verify repo",
     async run({ args, options, system }) {
       const report = await (
         await system()
-      ).publish.verify(args.at(0), { ...options, insecure: args.has("insecure") })
+      ).publish.verify(args.at(0), {
+        ...options,
+        anchors: args.all("anchor"),
+        insecure: args.has("insecure"),
+      })
       const verdict = `${plural(report.checked, "version")} checked: ${report.ok ? "sound" : plural(report.problems.length, "problem")}.`
       const findings = [
         ...report.notes.map((note) => `note: ${note}`),
@@ -144,7 +168,7 @@ export const PUBLISH_COMMANDS: readonly Command[] = [
     name: "publish touch",
     operands: "DIR",
     summary: "Sign the indexes anew, to keep a quiet repository fresh",
-    flags: [SIGNING_KEY],
+    flags: SIGNED,
     example: "publish touch repo --key signing.key",
     async run(invocation) {
       const published = await (
@@ -157,15 +181,28 @@ export const PUBLISH_COMMANDS: readonly Command[] = [
     name: "publish resign",
     operands: "DIR",
     summary: "Republish, at new revisions, what another key signed",
-    flags: [SIGNING_KEY, ...CHUNK_FLAGS],
+    flags: [...SIGNED, ...PLACING],
     example: "publish resign repo --key next.key",
     async run(invocation) {
       const { args, system } = invocation
       return withAdded(
         await (
           await system()
-        ).publish.resign(args.at(0), { ...signing(invocation), ...chunking(args) }),
+        ).publish.resign(args.at(0), { ...signing(invocation), ...placing(args) }),
       )
+    },
+  },
+  {
+    name: "publish recover",
+    operands: "DIR",
+    summary: "Carry on after losing repo.json, or after restoring a backup",
+    details:
+      "A lost or replaced repo.json is put back as you last published it. If nothing is remembered, a new one lists your key and each --anchor. The indexes keep their entries.",
+    flags: SIGNED,
+    example: "publish recover repo --key signing.key",
+    async run(invocation) {
+      const { args, system } = invocation
+      return withKeys(await (await system()).publish.recover(args.at(0), signing(invocation)))
     },
   },
   {
@@ -173,7 +210,7 @@ export const PUBLISH_COMMANDS: readonly Command[] = [
     operands: "DIR NEW-KEY",
     summary: "List another active key",
     details: "Sign with a key that consumers trust already.",
-    flags: [SIGNING_KEY],
+    flags: SIGNED,
     example: "publish key add repo next.key.pub --key signing.key",
     async run(invocation) {
       const { args, system } = invocation
@@ -189,7 +226,7 @@ export const PUBLISH_COMMANDS: readonly Command[] = [
     details:
       "OLD-KEY is a fingerprint or a key. Consumers accept it until the date, and no longer. Sign with OLD-KEY itself, so that those who have not yet seen its successor can follow.",
     flags: [
-      SIGNING_KEY,
+      ...SIGNED,
       { name: "until", value: "DATE", help: "When it expires (in 90 days unless given)" },
     ],
     example: "publish key retire repo signing.key.pub --key signing.key",
@@ -207,7 +244,7 @@ export const PUBLISH_COMMANDS: readonly Command[] = [
     operands: "DIR OLD-KEY",
     summary: "Revoke a compromised key, for ever",
     details: "OLD-KEY is a fingerprint or a key. Sign with another one, such as the offline key.",
-    flags: [SIGNING_KEY],
+    flags: SIGNED,
     example: "publish key revoke repo signing.key.pub --key next.key",
     async run(invocation) {
       const { args, system } = invocation

@@ -97,7 +97,7 @@ export function readDraft(value: unknown, place: is.Place, defaultTime: number):
     conflicts: [],
     ...given,
     size_installed: 0,
-    sd_overrides: given.sd_overrides?.sort((a, b) => compareUtf8(a.path, b.path)),
+    sd_overrides: given.sd_overrides?.sort((a, b) => compareUtf8(a.path, b.path)) ?? [],
     build: {
       timestamp: formatTimestamp(defaultTime),
       farm_id: "local",

@@ -1,15 +1,12 @@
-import { type Check, date, fields, later, options, strings } from "@peipkg/plan/old_arguments"
+import { fields, later, options, strings } from "@peipkg/plan/old_arguments"
 import * as is from "@peipkg/text/table"
+import { lazy } from "./lazy.ts"
 import { operation, plain } from "./old.ts"
 
-const { string, boolean } = is
+const { string } = is
 const files = () => import("../package_files.ts")
 const publishing = () => import("../publishing.ts")
 const NONE = { options: options() }
-const CHUNKING = { hashStores: strings, chunkSize: later, insecure: boolean }
-const signed = (own: Record<string, Check> = {}, ...required: string[]): Check =>
-  options({ key: string, ...own }, ["key", ...required])
-const KEY_CHANGE = { directory: string, key: string, options: signed() }
 
 export const PACKAGING = {
   /** Checks a package file without installing it. */
@@ -35,41 +32,24 @@ export const PACKAGING = {
 
   publish: {
     /** Creates an empty repository in a directory. */
-    init: operation(async () => (await publishing()).init, {
-      directory: string,
-      options: signed({ name: string, description: string, otherKeys: strings }, "name"),
-    }),
+    init: lazy(async () => (await publishing()).init),
     /** Checks package files and publishes them in one new index version. */
-    add: operation(async () => (await publishing()).add, {
-      directory: string,
-      files: strings,
-      options: signed(CHUNKING),
-    }),
+    add: lazy(async () => (await publishing()).add),
     /** Checks every signature, package and chunk. Faults are in the result's `problems`. */
-    verify: operation(async () => (await publishing()).verify, {
-      directory: string,
-      options: options({ insecure: boolean }),
-    }),
+    verify: lazy(async () => (await publishing()).verify),
     /** Signs the same indexes at a new version, which keeps a quiet repository fresh. */
-    touch: operation(async () => (await publishing()).touch, {
-      directory: string,
-      options: signed(),
-    }),
+    touch: lazy(async () => (await publishing()).touch),
     /** Publishes, at its next revision, every current package that this key did not sign. */
-    resign: operation(async () => (await publishing()).resign, {
-      directory: string,
-      options: signed(CHUNKING),
-    }),
+    resign: lazy(async () => (await publishing()).resign),
+    /** Carries on from a directory that has lost repo.json, or was restored from a backup. */
+    recover: lazy(async () => (await publishing()).recover),
     keys: {
       /** Lists a key as active. */
-      add: operation(async () => (await publishing()).listKey, KEY_CHANGE),
+      add: lazy(async () => (await publishing()).listKey),
       /** Has consumers accept a key until `until`, by default in 90 days, and no longer. */
-      retire: operation(async () => (await publishing()).retireKey, {
-        ...KEY_CHANGE,
-        options: signed({ until: date }),
-      }),
+      retire: lazy(async () => (await publishing()).retireKey),
       /** Has consumers refuse a key from their next refresh, for ever. */
-      revoke: operation(async () => (await publishing()).revokeKey, KEY_CHANGE),
+      revoke: lazy(async () => (await publishing()).revokeKey),
     },
   },
 }

@@ -1,0 +1,162 @@
+import { warn } from "@peipkg/audit"
+import { nodeCrypto } from "@peipkg/crypto/node"
+import { attempt, attemptAsync } from "@peipkg/errors/effect"
+import { checkLimit, DEFAULT_LIMITS as LIMITS, encodeJson } from "@peipkg/format"
+import {
+  DAY,
+  type Descriptor,
+  type IndexEntry,
+  type IndexKind,
+  type ListedKey,
+  numberDescriptor,
+  parseDescriptor,
+  parseIndex,
+  signDetached,
+  tieToDescriptor,
+} from "@peipkg/trust"
+import * as Effect from "effect/Effect"
+import { nextDate } from "./dating.ts"
+import { mergeEntries } from "./index_entries.ts"
+import { remember } from "./memory.ts"
+import { documentPath, type Publication } from "./publication.ts"
+import {
+  type Opened,
+  openForSigning,
+  ownFingerprint,
+  type Publishing,
+  requireActive,
+  type Signing,
+} from "./signing.ts"
+import { keysOf } from "./trace.ts"
+
+export interface Published {
+  readonly name: string
+  readonly index_version: number
+  readonly packages: number
+  readonly keys: readonly ListedKey[]
+  /** The key that signs `repo.json`, which is the anchor that a new consumer needs. */
+  readonly anchor: string
+  /** Whether `repo.json` is now signed by another key than before. */
+  readonly signer_changed?: boolean
+}
+
+export interface Revision {
+  readonly descriptor: Descriptor
+  /** What the indexes gain, which may be nothing. Left out, they are not signed anew. */
+  readonly added?: readonly IndexEntry[] | undefined
+}
+
+/** Refuses a descriptor that consumers would: one with too many keys or stores, say. */
+export function encodeDescriptor(descriptor: Descriptor): Uint8Array {
+  const bytes = encodeJson(descriptor)
+  checkLimit(LIMITS, "descriptor_bytes", bytes.length, "repo.json")
+  parseDescriptor(bytes)
+  return bytes
+}
+
+/** An unchanged descriptor keeps its signature, which more consumers know, until a month before that key expires. */
+function keptSigner(
+  before: Publication | undefined,
+  descriptor: Descriptor,
+  now: number,
+): string | undefined {
+  if (before?.descriptor !== descriptor) return undefined
+  const key = keysOf(descriptor).find(({ fingerprint }) => fingerprint === before.descriptorSigner)
+  const lasts = key?.status === "active" || Date.parse(key?.valid_until ?? "") > now + 31 * DAY
+  return lasts ? before.descriptorSigner : undefined
+}
+
+/**
+ * Signs, publishes and remembers a revision. The descriptor goes first and the active index last, so
+ * each document names only keys and files that are already there.
+ */
+export const publishRevision: (
+  opened: Opened<Publication | undefined>,
+  revision: Revision,
+  signing: Signing,
+) => Publishing<Published> = Effect.fn("publishRevision")(function* (
+  { served, before, memory },
+  { descriptor: given, added },
+  signing,
+) {
+  const files = new Map<string, Uint8Array>()
+  const sign = (
+    path: string,
+    signaturePath: string,
+    encode: () => Uint8Array,
+  ): Publishing<unknown> =>
+    attemptAsync(async () => {
+      const bytes = encode()
+      const signature = await signDetached(nodeCrypto, signing.signer, bytes)
+      files.set(documentPath(path), bytes).set(documentPath(signaturePath), signature)
+    })
+
+  const earlier = before === undefined ? [] : [before.active, before.archive]
+  const kept = keptSigner(before, given, signing.now)
+  const descriptor = kept
+    ? given
+    : numberDescriptor(given, [...earlier, memory?.descriptor ?? given])
+  if (!kept) yield* sign("repo.json", "repo.json.sig", () => encodeDescriptor(descriptor))
+
+  const versions = earlier.map(({ index_version }) => index_version)
+  const index_version = added
+    ? Math.max(memory?.index_version ?? 0, ...versions) + 1
+    : Math.min(...versions)
+  let packages = before?.active.packages.length ?? 0
+  if (added !== undefined) {
+    const { generated_at, warning } = nextDate(earlier, signing)
+    if (warning) yield* warn(...warning)
+    for (const kind of ["archive", "active"] satisfies IndexKind[]) {
+      const { name: repo } = descriptor.repo
+      const header = {
+        schema_version: 1,
+        repo,
+        kind,
+        index_version,
+        generated_at,
+        ...tieToDescriptor(descriptor),
+      }
+      const { url, signature_url } = descriptor.indexes[kind]
+      yield* sign(url, signature_url, () => {
+        parseIndex(
+          encodeJson({ ...header, packages: mergeEntries(kind, undefined, added) }),
+          { kind, repo },
+          LIMITS,
+        )
+        const entries = mergeEntries(kind, before?.[kind], added)
+        const bytes = encodeJson({ ...header, packages: entries })
+        checkLimit(LIMITS, "index_bytes", bytes.length, `the ${kind} index`)
+        packages = entries.length
+        return bytes
+      })
+    }
+  }
+  yield* attempt(() => served.publish(files)).pipe(
+    Effect.andThen(remember(served.path, { descriptor, index_version })),
+    Effect.uninterruptible,
+  )
+  const anchor = kept ?? ownFingerprint(signing)
+  const signer_changed = (before?.descriptorSigner ?? anchor) !== anchor
+  if (signer_changed)
+    yield* warn(
+      "descriptor-signer-changed",
+      "another key now signs repo.json; a consumer that has not yet seen it listed must add the repository again, with it as an anchor",
+    )
+  return {
+    name: descriptor.repo.name,
+    index_version,
+    packages,
+    anchor,
+    signer_changed,
+    keys: keysOf(descriptor),
+  }
+})
+
+/** Signs the same indexes at a new version, which keeps a quiet repository fresh. */
+export const touchRepository: (directory: string, signing: Signing) => Publishing<Published> =
+  Effect.fn("touchRepository")(function* (directory, signing) {
+    const opened = yield* openForSigning(directory, signing)
+    const { descriptor } = opened.before
+    yield* attempt(() => requireActive(descriptor, signing))
+    return yield* publishRevision(opened, { descriptor, added: [] }, signing)
+  }, Effect.scoped)
