@@ -1,30 +1,35 @@
 import { messageOf } from "@peipkg/errors"
 import { parseDescriptor, parseTrustee } from "@peipkg/kacs"
 import { printable } from "@peipkg/text"
+import { converted, decodeOr, integer, parsed, spellPath } from "@peipkg/text/schema"
+import * as Schema from "effect/Schema"
 import { accessCheck } from "./access_check.ts"
 import { FakeKacsError } from "./errors.ts"
 
-function refuse(why: string): never {
-  throw new FakeKacsError("fake-check-invalid", why)
-}
+const matching = (pattern: RegExp, expected: string): Schema.String =>
+  Schema.String.check(Schema.isPattern(pattern, { expected }))
 
-function decide(line: string): boolean {
-  const { sd, sids, desired } = (JSON.parse(line) ?? {}) as Record<string, unknown>
-  if (typeof sd !== "string" || !/^[A-Za-z0-9+/]*={0,2}$/.test(sd)) refuse('"sd" must be base64')
-  if (!Array.isArray(sids) || sids.length === 0 || sids.some((sid) => typeof sid !== "string")) {
-    refuse('"sids" must be a list of SIDs, the user first')
-  }
-  const mask = typeof desired === "string" && /^0x/i.test(desired) ? Number(desired) : desired
-  if (typeof mask !== "number" || mask !== mask >>> 0) refuse('"desired" must be a 32-bit mask')
-  const [user, ...groups] = (sids as string[]).map(parseTrustee)
-  return accessCheck(parseDescriptor(Buffer.from(sd, "base64")), { user: user!, groups }, mask)
-}
+const Question = Schema.Struct({
+  sd: converted(matching(/^[A-Za-z0-9+/]*={0,2}$/, "base64"), (text) =>
+    parseDescriptor(Buffer.from(text, "base64")),
+  ),
+  /** The user, then the groups. */
+  sids: Schema.NonEmptyArray(parsed(parseTrustee)),
+  desired: Schema.Union([
+    integer(0, 0xffff_ffff),
+    converted(matching(/^0x0*[0-9a-f]{1,8}$/i, "a 32-bit mask"), Number),
+  ]),
+})
 
 /** Answers one line of `check`, for a token of medium integrity with no privileges. */
 export function checkLine(line: string, number: number): "granted" | "denied" {
   try {
-    return decide(line) ? "granted" : "denied"
+    const { sd, sids, desired } = decodeOr(Question, JSON.parse(line), "ignore", (breach) => {
+      return new Error(`${spellPath(breach.path) || "it"} ${breach.cause}`)
+    })
+    const [user, ...groups] = sids
+    return accessCheck(sd, { user, groups }, desired) ? "granted" : "denied"
   } catch (error) {
-    return refuse(`line ${number}: ${printable(messageOf(error))}`)
+    throw new FakeKacsError("fake-check-invalid", `line ${number}: ${printable(messageOf(error))}`)
   }
 }

@@ -69,10 +69,10 @@ test("a token file works as an editor saves it", async () => {
 test.each([
   ['{"user": "SY", "grups": []}', 'did you mean "groups"'],
   ['{"user": "SY", "privileges": ["SeAuditPrivelege"]}', 'did you mean "SeAuditPrivilege"'],
-  ['{"user": "ann"}', 'user: "ann" is not a SID'],
-  ['{"user": "SY", "groups": "BU"}', "groups: expected a list"],
-  ['{"user": "SY", "default_dacl": "D:(A"}', "default_dacl: invalid SDDL"],
-  ["{}", '"user" is missing'],
+  ['{"user": "ann"}', 'user is wrong: "ann" is not a SID'],
+  ['{"user": "SY", "groups": "BU"}', "groups must be a list"],
+  ['{"user": "SY", "default_dacl": "D:(A"}', "default_dacl is wrong: invalid SDDL"],
+  ["{}", "user is missing"],
   ["null", "JSON object"],
   ['{"user": "SY",}', "token.json: "],
 ])("the mistake in %s is named", async (content, why) => {

@@ -2,7 +2,7 @@ import { parseDescriptor, RIGHT, writeDescriptor } from "@peipkg/kacs"
 import { AT_EMPTY_PATH, AT_SYMLINK_NOFOLLOW, INFO } from "@peipkg/kacs/abi"
 import { nativeSyscalls as native } from "@peipkg/linux"
 import { cString, integer, pointed, type Word } from "./memory.ts"
-import { mergeDescriptor } from "./merge.ts"
+import { mergeDescriptor } from "@peipkg/kacs/assign"
 import { type Monitor, refuse, valid } from "./monitor.ts"
 import { holds } from "./token.ts"
 

@@ -5,7 +5,8 @@ export class FakeKacsError extends defineError("FakeKacsError", {
   "fake-root-uninitialised":
     "Run `peipkg-fake-kacs init ROOT` first; a copied root needs it again.",
   "fake-path-invalid": "Name an existing file or directory, relative to the root.",
-  "fake-token-invalid": "Correct the token; `peipkg-fake-kacs help` shows an example.",
+  "fake-token-invalid":
+    'A token is JSON, such as {"user": "S-1-5-19", "groups": ["BU"]}. `peipkg-fake-kacs help` lists its keys.',
   "fake-check-invalid":
     'Give one JSON object a line: {"sd": base64, "sids": [...], "desired": mask}.',
 }) {}

@@ -30,6 +30,12 @@ function typeAt(dir: number, name: string): ObjectType | undefined {
 export function fileOperations(monitor: Monitor): FileOperations {
   const { state, token, handles } = monitor
 
+  /** Only a handle that was opened for writing has the right to, so no directory can be locked. */
+  function demandOpen(path: string, mode: OpenMode): number {
+    const granted = monitor.demand(path, OPEN_RIGHTS[mode])
+    return OPEN_RIGHTS[mode] & ANY_WRITE || !state.manages(path) ? granted : granted & ~ANY_WRITE
+  }
+
   function add(operation: string, dir: number, name: string, type: ObjectType, make: () => void) {
     monitor.at(operation, dir, name, (path) => {
       if (typeAt(dir, name)) refuse("EEXIST")
@@ -49,7 +55,7 @@ export function fileOperations(monitor: Monitor): FileOperations {
     openRoot(given) {
       const path = realpathSync(given)
       return monitor.perform("open", path, () => {
-        const granted = monitor.demand(path, OPEN_RIGHTS.directory)
+        const granted = demandOpen(path, "directory")
         return monitor.opened(native.openRoot(path), granted)
       })
     },
@@ -68,7 +74,7 @@ export function fileOperations(monitor: Monitor): FileOperations {
         // A link or a file of the wrong type fails in the lookup, before any access check.
         const fd = open()
         try {
-          return monitor.opened(fd, monitor.demand(path, access))
+          return monitor.opened(fd, demandOpen(path, mode))
         } catch (error) {
           native.close(fd)
           throw error

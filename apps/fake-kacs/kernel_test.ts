@@ -21,7 +21,6 @@ test.each([
   ["unlink", (k, dir) => k.unlink(dir, "link")],
   ["rmdir", (k, dir) => k.rmdir(dir, "d")],
   ["chmod", (k, dir) => k.chmod(dir, 0o700)],
-  ["lock", (k, dir) => k.tryLock(k.open(dir, "f", "read"))],
 ])("%s is an administrator's to do, and both attempts are recorded", (operation, act) => {
   const root = fakeRoot(TREE)
   const [low, high] = [boot(root, user), boot(root, admin)]
@@ -38,6 +37,13 @@ test.each([
     user: admin.user,
     outcome: "ok",
   })
+})
+
+test("only a file that is open for writing can be locked, whoever asks", () => {
+  const { kernel, top, dir } = boot(fakeRoot(TREE), admin)
+  const handles = [top, dir, kernel.open(dir, "f", "read"), kernel.open(dir, "f", "append")]
+  const outcomes = handles.map((fd) => outcome(() => kernel.tryLock(fd)))
+  expect(outcomes).toEqual(["EACCES", "EACCES", "EACCES", "ok"])
 })
 
 test.each([

@@ -5,7 +5,7 @@ import { parseSddl } from "@peipkg/kacs"
 import { INFO } from "@peipkg/kacs/abi"
 import { quote } from "@peipkg/text"
 import { FakeKacsError } from "./errors.ts"
-import { mergeDescriptor, partsOf } from "./merge.ts"
+import { mergeDescriptor, partsOf } from "@peipkg/kacs/assign"
 import { State } from "./state.ts"
 import { PACKAGE_OPERATORS } from "./token.ts"
 
@@ -18,9 +18,11 @@ const STATE_DIRECTORIES = ["var/lib/peipkg", "var/log/peipkg"]
 
 /**
  * Makes `root` a fake Peios system, in which administrators write and users read. Files that are
- * there already inherit; descriptors and events from an earlier run are kept.
+ * there already inherit; descriptors and events from an earlier run are kept. A disk whose
+ * root carries a descriptor is a Peios system as it is.
  */
 export function initFakeRoot(root: string): void {
+  if (fs.existsSync(root) && new State(root).isRealDisk) return
   for (const dir of [...DIRECTORIES, ...STATE_DIRECTORIES]) {
     fs.mkdirSync(join(root, dir), { recursive: true })
   }

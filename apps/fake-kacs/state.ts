@@ -1,5 +1,5 @@
 import * as fs from "node:fs"
-import { dirname, join, relative } from "node:path"
+import { basename, dirname, join, relative } from "node:path"
 import { errnoOf } from "@peipkg/errors"
 import {
   inherit,
@@ -8,6 +8,8 @@ import {
   SYSTEM_CREATOR,
   writeDescriptor,
 } from "@peipkg/kacs"
+import { SD_ATTRIBUTE } from "@peipkg/kacs/abi"
+import { Directory, nativeSyscalls as native, unless } from "@peipkg/linux"
 
 const STATE_DIRECTORY = ".fake-kacs"
 
@@ -20,6 +22,16 @@ function readIfPresent(path: string): Buffer | undefined {
   }
 }
 
+function attributeOf(path: string): Uint8Array | undefined {
+  using parent = Directory.open(native, dirname(path))
+  return unless(["ENOTSUP", "EOPNOTSUPP", "ENOENT"], () =>
+    native.getLinkAttribute(parent.fd, basename(path), SD_ATTRIBUTE),
+  )
+}
+
+/** With no owner, it fails every access check. */
+const NO_DESCRIPTOR: SecurityDescriptor = { control: 0, dacl: [] }
+
 const within = (dir: string, path: string): boolean => join(path, "/").startsWith(join(dir, "/"))
 
 /**
@@ -28,11 +40,14 @@ const within = (dir: string, path: string): boolean => join(path, "/").startsWit
  */
 export class State {
   readonly root: string
+  /** The root is a real Peios disk: its descriptors are in the files' attributes, and none is made up. */
+  readonly isRealDisk: boolean
   readonly #dir: string
 
   constructor(root: string) {
     this.root = fs.realpathSync(root)
     this.#dir = join(this.root, STATE_DIRECTORY)
+    this.isRealDisk = attributeOf(this.root) !== undefined
   }
 
   /** Anything outside the root is like a mount that KACS does not manage. */
@@ -59,11 +74,15 @@ export class State {
   }
 
   has(path: string): boolean {
-    return fs.existsSync(this.slot(path))
+    return this.isRealDisk ? attributeOf(path) !== undefined : fs.existsSync(this.slot(path))
   }
 
   /** What was made behind the kernel's back inherits when first seen, as if SYSTEM had made it. */
   descriptor(path: string): SecurityDescriptor {
+    if (this.isRealDisk) {
+      const attribute = attributeOf(path)
+      return attribute === undefined ? NO_DESCRIPTOR : parseDescriptor(attribute)
+    }
     const stored = readIfPresent(this.slot(path))
     if (stored !== undefined) return parseDescriptor(stored)
     const parent = path === this.root ? undefined : this.descriptor(dirname(path))
@@ -75,6 +94,10 @@ export class State {
 
   /** Gives a new object its descriptor. */
   store(path: string, sd: SecurityDescriptor): void {
+    if (this.isRealDisk) {
+      using parent = Directory.open(native, dirname(path))
+      return native.setLinkAttribute(parent.fd, basename(path), SD_ATTRIBUTE, writeDescriptor(sd))
+    }
     const slot = this.slot(path)
     const draft = `${slot}.${crypto.randomUUID()}`
     fs.mkdirSync(dirname(slot), { recursive: true })
@@ -102,6 +125,7 @@ export class State {
   }
 
   append(log: "events" | "operations", record: object): void {
+    fs.mkdirSync(this.#dir, { recursive: true })
     fs.appendFileSync(join(this.#dir, `${log}.jsonl`), `${JSON.stringify(record)}\n`)
   }
 

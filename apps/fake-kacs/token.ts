@@ -1,4 +1,6 @@
-import { type Creator, parseSddl, SID, type Sid } from "@peipkg/kacs"
+import { type Creator, parseSddl, parseTrustee, SID, type Sid } from "@peipkg/kacs"
+import { parsed } from "@peipkg/text/schema"
+import * as Schema from "effect/Schema"
 
 /** The privileges that the fake kernel knows, with their bit positions. */
 export const PRIVILEGES = {
@@ -23,25 +25,32 @@ export const INTEGRITY = {
   system: 16_384,
 } as const
 
+const keyOf = <Table extends object>(table: Table) =>
+  Schema.Trim.pipe(Schema.decodeTo(Schema.Literals(Object.keys(table) as (keyof Table & string)[])))
+const Trustee = parsed(parseTrustee)
+const Trustees = Schema.optional(Schema.Array(Trustee))
+const Privileges = Schema.optional(Schema.Array(keyOf(PRIVILEGES)))
+
 /** Who a process is. A token file holds exactly this, as JSON. */
-export interface Token {
-  readonly user: Sid
-  readonly groups?: readonly Sid[]
+export const Token = Schema.Struct({
+  user: Trustee,
+  groups: Trustees,
   /** The groups that the user may name as an object's owner. */
-  readonly owner_groups?: readonly Sid[]
+  owner_groups: Trustees,
   /** Groups that match deny entries only. */
-  readonly deny_only_groups?: readonly Sid[]
+  deny_only_groups: Trustees,
   /** Held besides SeChangeNotifyPrivilege and SeCreateSymbolicLinkPrivilege, which all have. */
-  readonly privileges?: readonly Privilege[]
+  privileges: Privileges,
   /** These count for nothing, even if they are held. */
-  readonly disabled_privileges?: readonly Privilege[]
+  disabled_privileges: Privileges,
   /** Medium by default. */
-  readonly integrity?: keyof typeof INTEGRITY
+  integrity: Schema.optional(keyOf(INTEGRITY)),
   /** The group of new objects; the user by default. */
-  readonly primary_group?: Sid
+  primary_group: Schema.optional(Trustee),
   /** SDDL for objects that inherit nothing; by default, full control for the user and SYSTEM. */
-  readonly default_dacl?: string
-}
+  default_dacl: Schema.optional(parsed((sddl) => (parseSddl(sddl), sddl))),
+}).annotate({ expected: "a JSON object" })
+export type Token = typeof Token.Type
 
 const MACHINE = "S-1-5-21-1000-2000-3000"
 

@@ -1,3 +1,4 @@
+import { assign } from "./assign.ts"
 import { view } from "./bytes.ts"
 import { parseDescriptor, type SecurityDescriptor, writeDescriptor } from "./descriptor.ts"
 import { type Creator, inherit, type ObjectType } from "./inherit.ts"
@@ -32,6 +33,7 @@ export class Forecast {
   readonly #overrideOf: (dir: string) => Uint8Array | undefined
   readonly #current: (dir: string) => Uint8Array | undefined
   readonly #creator: Creator
+  readonly #reassigned: ReadonlySet<string>
   readonly #outcomes = new Map<string, Outcome>()
   readonly #orphans = new Map<string, Outcome>()
   readonly #directories = new Map<string, Outcome | undefined>()
@@ -42,7 +44,9 @@ export class Forecast {
     overrideOf: (dir: string) => Uint8Array | undefined,
     current: (dir: string) => Uint8Array | undefined,
     creator: Creator,
+    reassigned: ReadonlySet<string>,
   ) {
+    this.#reassigned = reassigned
     this.#creator = creator
     this.#overrideOf = overrideOf
     this.#current = current
@@ -73,8 +77,20 @@ export class Forecast {
       const stored = override ? undefined : this.stored(dir)
       if (stored !== undefined) return stored
       const parent = this.directory(parentOf(dir))
-      return parent || override ? this.child(parent, "dir", override) : undefined
+      if (override !== undefined) return this.overridden(dir, "dir", override)
+      return parent && this.child(parent, "dir")
     })
+  }
+
+  /** What `path` has under its own override. Only creation resolves one; an existing entry stores it as given. */
+  overridden(path: string, type: ObjectType, override: Uint8Array): Outcome {
+    const parent = this.directory(parentOf(path))
+    const stored = this.#reassigned.has(path) ? this.stored(path) : undefined
+    if (stored === undefined) return this.child(parent, type, override)
+    const supplied = parseDescriptor(override)
+    return this.#intern(
+      assign(stored.sd, { type, parent: parent?.sd, supplied, creator: this.#creator }),
+    )
   }
 
   /** What a new entry gets from `parent` and its own override. */

@@ -47,9 +47,9 @@ function passDown(ace: Ace, type: ObjectType): Ace[] {
   if ((claimFlags ?? 0) & CLAIM_NON_INHERITABLE) return []
 
   let flags = (ace.flags & ~inheritOnly) | inherited
-  // Unlike Windows, Peios makes an OI+NP entry effective on a directory, and leaves OI and CI on
-  // a file's entries.
-  if (flags & noPropagate) flags &= ~(objectInherit | containerInherit | noPropagate)
+  // Unlike Windows, Peios makes an OI+NP entry effective on a directory, leaves OI and CI on a
+  // file's entries, and leaves NP on the copy.
+  if (flags & noPropagate) flags &= ~(objectInherit | containerInherit)
   else if (type === "dir" && !(flags & containerInherit)) flags |= inheritOnly
   return [{ ...ace, flags }]
 }
@@ -77,7 +77,7 @@ export function inherit({ type, parent, supplied, creator }: Creation): Security
 
   function merge(list: "dacl" | "sacl", fallback?: Acl): Acl | undefined {
     const bits = CONTROL[list]
-    const own = supplied?.[list]
+    const own = supplied?.[list]?.map((ace) => ({ ...ace, flags: ace.flags & ~inherited }))
     const inherits = !own || (requested & (bits.request | bits.protected)) === bits.request
     const passed = inherits ? (parent?.[list] ?? []).flatMap((ace) => passDown(ace, type)) : []
     if (own === undefined && passed.length === 0) {

@@ -25,9 +25,9 @@ test.each([
   ["CI", undefined, "CIID"],
   ["OICI", "OICIID", "OICIID"],
   ["OICIIO", "OICIID", "OICIID"],
-  ["CINP", undefined, "ID"],
-  ["OICINP", "ID", "ID"],
-  ["OINP", "ID", "ID"],
+  ["CINP", undefined, "NPID"],
+  ["OICINP", "NPID", "NPID"],
+  ["OINP", "NPID", "NPID"],
 ])("an entry flagged %j gives a file %s and a directory %s", (flags, file, dir) => {
   const expected = (got) => (got ? `O:LSG:NSD:AI(A;${got};FR;;;BU)` : DEFAULT)
   expect(child("file", `D:(A;${flags};FR;;;BU)`)).toBe(expected(file))
@@ -38,6 +38,7 @@ test.each([
   ["O:BA", "O:BAG:NSD:AI(A;CIID;FR;;;BU)"],
   ["D:", "O:LSG:NSD:"],
   ["D:(A;;FA;;;BA)", "O:LSG:NSD:(A;;FA;;;BA)"],
+  ["D:(A;OIID;FA;;;BA)", "O:LSG:NSD:(A;OI;FA;;;BA)"],
   ["D:AR(A;;FA;;;BA)", "O:LSG:NSD:AI(A;;FA;;;BA)(A;CIID;FR;;;BU)"],
   ["D:PAR(A;;FA;;;BA)", "O:LSG:NSD:P(A;;FA;;;BA)"],
   ["O:BAG:BUD:(A;;GA;;;CO)(A;;GR;;;CG)", "O:BAG:BUD:(A;;FA;;;BA)(A;;FR;;;BU)"],

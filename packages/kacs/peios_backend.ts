@@ -2,11 +2,12 @@ import { errnoOf, messageOf, SystemError } from "@peipkg/errors"
 import type { Syscalls } from "@peipkg/linux"
 import { INFO } from "./abi.ts"
 import { type Acl, writeAcl } from "./acl.ts"
+import { asksToInherit, partsToSet } from "./assign.ts"
 import { finishOrRemove, isUnsupported, MODE, type Security, spellOutDacl } from "./backend.ts"
 import { kacsCreate, kacsGet, kacsSet, ownCreator } from "./calls.ts"
 import { CONTROL, parseDescriptor, type SecurityDescriptor, writeDescriptor } from "./descriptor.ts"
 import { KacsError } from "./errors.ts"
-import { inherit, type ObjectType, SYSTEM_CREATOR } from "./inherit.ts"
+import { type ObjectType, SYSTEM_CREATOR } from "./inherit.ts"
 import { RIGHT } from "./rights.ts"
 import type { Sid } from "./sid.ts"
 
@@ -100,18 +101,6 @@ export function peiosBackend(sys: Syscalls, operator: Sid): Security {
     }
   }
 
-  /** kacs_set_sd inherits nothing, so a list that asks for its parent's entries gets them here. */
-  function wantedFor(dir: number, name: string, sd: Uint8Array | undefined): SecurityDescriptor {
-    const supplied = sd && parseDescriptor(sd)
-    const { request, protected: isProtected } = CONTROL.dacl
-    if (supplied && (supplied.control & (request | isProtected)) !== request) return supplied
-    const { owner = operator, group = operator } = readIfAllowed(dir, name) ?? {}
-    const type = sys.stat(dir, name)?.type === "dir" ? "dir" : "file"
-    const creator = { ...SYSTEM_CREATOR, owner, group }
-    const { control, dacl, sacl } = inherit({ type, parent: read(dir, ""), supplied, creator })
-    return { ...supplied, control, dacl, sacl: supplied?.sacl && sacl }
-  }
-
   return {
     kind: "peios",
     createFile: (dir, name, sd) => create(dir, name, "file", sd),
@@ -123,8 +112,13 @@ export function peiosBackend(sys: Syscalls, operator: Sid): Security {
     },
 
     setDescriptor(dir, name, sd) {
-      const wanted = wantedFor(dir, name, sd)
-      const stored = readIfAllowed(dir, name)
+      const [stored, supplied] = [readIfAllowed(dir, name), sd && parseDescriptor(sd)]
+      const wanted = partsToSet(stored, {
+        type: sys.stat(dir, name)?.type === "dir" ? "dir" : "file",
+        parent: supplied && !asksToInherit(supplied) ? undefined : read(dir, ""),
+        supplied,
+        creator: { ...SYSTEM_CREATOR, owner: operator, group: operator },
+      })
       const info = changedParts(stored && spellOutDacl(stored), wanted)
       if (info === 0) return
       const sacl = wanted.sacl?.length ? wanted.sacl : undefined

@@ -16,8 +16,10 @@ export interface ReviewRequest {
   readonly declared: ReadonlyMap<string, Uint8Array>
   /** The directories that any package overrides once the transaction is over. */
   readonly overridden: ReadonlyMap<string, Uint8Array>
-  /** A directory's descriptor on disk, if it exists and has one. Asked at most once a path. */
-  readonly current: (dirPath: string) => Uint8Array | undefined
+  /** The declared paths that exist already, and are given their override in place. */
+  readonly reassigned?: ReadonlySet<string> | undefined
+  /** An entry's descriptor on disk, if it exists and has one. Asked at most once a path. */
+  readonly current: (path: string) => Uint8Array | undefined
   /** The SIDs that the operator added to the default allowlist. */
   readonly allowlist: readonly string[]
   /** Whose token creates the entries: SYSTEM's, unless given. */
@@ -50,7 +52,12 @@ export function reviewOverrides(request: ReviewRequest): Review {
     const bytes = view(writeSid(sid))
     if (!overrides.some((override) => override.includes(bytes))) allowlist.add(sid)
   }
-  const forecast = new Forecast((dir) => declared.get(dir) ?? overridden.get(dir), current, creator)
+  const forecast = new Forecast(
+    (dir) => declared.get(dir) ?? overridden.get(dir),
+    current,
+    creator,
+    request.reassigned ?? new Set(),
+  )
   const merged = new Map<Outcome, Map<string, { count: number }>>()
 
   /** `plain` is the directory that the entry would inherit from but for the override. */
@@ -68,9 +75,11 @@ export function reviewOverrides(request: ReviewRequest): Review {
 
   function reviewDeclared(path: string, type: ObjectType, override: Uint8Array): void {
     const parent = forecast.directory(parentOf(path))
-    const outcome = forecast.child(parent, type, override)
+    const outcome = forecast.overridden(path, type, override)
     effective.set(path, outcome.bytes)
-    findings.push({ path, origin: "declared", ...details(outcome, parent, type) })
+    // An owner that the entry keeps is no favour of the override's.
+    const outside = outsiders(forecast.child(parent, type, override).sd, allowlist)
+    findings.push({ path, origin: "declared", ...details(outcome, parent, type), outside })
   }
 
   function reviewInherited(path: string, type: ObjectType): void {
