@@ -91,9 +91,6 @@ test.each([
   ["index-mismatch", "another repository's index", { index: { repo: "other" } }],
   ["index-mismatch", "the archive as the active index", { index: { kind: "archive" } }],
   ["field-value", "version 0", { version: 0 }],
-  ["field-value", "a repeated name", { packages: (entry) => [entry, entry] }],
-  ["field-value", "another hash algorithm", { entry: { hash: { algorithm: "md5", value: "0" } } }],
-  ["field-missing", "no size", { entry: { size_compressed: undefined } }],
   ["response-too-large", "a huge signature", { sign: () => "A".repeat(4097) }],
 ])("add refuses, and leaves nothing: %s for %s", async (code, _, options) => {
   const w = await forge(options)

@@ -64,7 +64,7 @@ test.each([
   [
     "main.repo",
     'base_url = "file:///x"\ntrust_anchors = ["abc"]',
-    ':2: trust_anchors is wrong: "abc" is not a key fingerprint',
+    ':2: trust_anchors[0] is wrong: "abc" is not a key fingerprint',
   ],
   ["main.repo", "priority = 1", ": base_url is missing"],
   [
@@ -85,7 +85,10 @@ test.each([
 
 test.each([
   [TOML.replace("1-1", "1.0"), ':2: version is wrong: "1.0" is not a valid version'],
-  [TOML.replace("[build]", 'description = "caf\u00e9"\n[build]'), ":5: the manifest: description"],
+  [
+    TOML.replace("[build]", 'description = "caf\u00e9"\n[build]'),
+    ":5: description must be printable ASCII",
+  ],
   [JSON_TEXT.replace('"noarch",', '"noarch"'), ":5: Expected ',' or '}'"],
   [JSON_TEXT.replace('"noarch"', "noarch"), ":4: Unexpected token"],
   [`// mine\n${JSON_TEXT}`, ":1: Unexpected token '/'"],

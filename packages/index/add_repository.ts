@@ -1,7 +1,7 @@
 import { authorise, record, recordFailure, warn } from "@peipkg/audit"
 import { groupFingerprint, parseFingerprint } from "@peipkg/crypto"
 import type { PeipkgError } from "@peipkg/errors"
-import { about, attempt } from "@peipkg/errors/effect"
+import { attempt } from "@peipkg/errors/effect"
 import {
   checkRepoName,
   readRepoFields,
@@ -10,31 +10,35 @@ import {
   writeRepoFile,
 } from "@peipkg/store"
 import { locked, type Root, withStore } from "@peipkg/store/service"
+import { integer } from "@peipkg/text/schema"
 import { normaliseBaseUrl } from "@peipkg/transport"
-import { TrustError } from "@peipkg/trust"
+import { type Descriptor, TrustError } from "@peipkg/trust"
 import * as Effect from "effect/Effect"
+import * as Schema from "effect/Schema"
 import { approveChange } from "./configure.ts"
-import { RepositoryError } from "./errors.ts"
+import { aboutRepository, RepositoryError } from "./errors.ts"
 import { officialAnchors } from "./official_anchors.ts"
-import { type Refreshed, summarise } from "./refresh.ts"
+import { auditPlainHttp } from "./plain_http.ts"
+import type { Reaching } from "./ports.ts"
 import { describeRepository, warnOfWeaknesses } from "./repository.ts"
-import { adopt, type Reaching, synchronise } from "./synchronise.ts"
+import { adopt, type Refreshed, summarise, synchronise } from "./synchronise.ts"
 
-export interface NewRepository {
-  readonly name: string
+export type NewRepository = typeof NewRepository.Type
+export const NewRepository = Schema.Struct({
+  name: Schema.String,
   /** The base URL, or the path of a local directory. */
-  readonly url: string
+  url: Schema.String,
   /** Fingerprints of its keys, learnt some other way than from the repository. */
-  readonly anchors?: readonly string[] | undefined
+  anchors: Schema.optional(Schema.Array(Schema.String)),
   /** Takes the anchors from the OS image's `official.anchors`. */
-  readonly official?: boolean | undefined
+  official: Schema.optional(Schema.Boolean),
   /** The lower number wins. It is 50 unless given, or 10 with `official`. */
-  readonly priority?: number | undefined
-  readonly policy?: "required" | "optional" | undefined
+  priority: Schema.optional(integer(1)),
+  policy: Schema.optional(Schema.Literals(["required", "optional"])),
   /** Permits plain HTTP. */
-  readonly insecure?: boolean | undefined
-  readonly minIndexVersion?: number | undefined
-}
+  insecure: Schema.optional(Schema.Boolean),
+  minIndexVersion: Schema.optional(integer(0)),
+})
 
 /** What the operator compares before a repository is trusted (PSD-009 §6.5.2). */
 export interface TrustOffer {
@@ -77,17 +81,17 @@ function fileFor(request: NewRepository, trust_anchors: readonly string[]): Repo
     allow_insecure_transport: request.insecure ?? false,
     min_index_version: request.minIndexVersion ?? 0,
   }
-  return readRepoFields(fields, { path: [], locate: () => "the request" })
+  return readRepoFields(fields, "the request")
 }
 
 /**
  * Establishes trust from the anchors, and only then writes anything. Adding a name again replaces
- * its settings and anchors, and keeps its floors and revocations. `revoked` are further keys never to trust.
+ * its settings and anchors, and keeps its floors and revocations.
  */
 export function addRepository(
   request: NewRepository,
-  confirm: (offer: TrustOffer) => Effect.Effect<boolean, PeipkgError>,
-  revoked: readonly string[] = [],
+  confirm: (offer: TrustOffer, descriptor: Descriptor) => Effect.Effect<boolean, PeipkgError>,
+  _revoked: readonly string[] = [],
 ): Effect.Effect<Refreshed, PeipkgError, Reaching> {
   const { name } = request
   return Effect.gen(function* () {
@@ -101,19 +105,16 @@ export function addRepository(
       ...requested,
       min_index_version: Math.max(requested.min_index_version, previous?.min_index_version ?? 0),
     }
+    if (previous !== undefined) yield* auditPlainHttp(yield* describeRepository(name, previous))
     const recordChange =
       previous === undefined ? Effect.void : yield* approveChange(name, previous, file)
 
-    const known = yield* describeRepository(name, file)
-    const ring = {
-      ...known.state.ring,
-      revoked: [...new Set([...known.state.ring.revoked, ...revoked])],
-    }
-    const repository = { ...known, established: false, state: { ...known.state, ring } }
+    const repository = { ...(yield* describeRepository(name, file)), established: false }
     yield* warnOfWeaknesses(repository)
     const result = yield* synchronise(repository)
     const { descriptor, signer = null } = result.descriptor
-    if (!(yield* confirm({ name, description: descriptor.repo.description, anchors, signer }))) {
+    const offer = { name, description: descriptor.repo.description, anchors, signer }
+    if (!(yield* confirm(offer, descriptor))) {
       return yield* Effect.fail(new RepositoryError("trust-declined", "its key was not confirmed"))
     }
     yield* withStore((store) => {
@@ -135,10 +136,15 @@ export function addRepository(
         "priority-reset",
         `repository ${name} had priority ${previous.priority}, and now has ${file.priority}`,
       )
+    if (!repository.settings.enabled)
+      yield* warn(
+        "disabled",
+        `repository ${name} stays disabled until \`peipkg repo set ${name} enabled true\``,
+      )
     return yield* summarise(repository, result)
   }).pipe(
     locked,
-    about(`repository ${name}`),
+    aboutRepository(name),
     (adding) =>
       Effect.andThen(
         attempt(() => checkRepoName(name)),

@@ -1,16 +1,12 @@
 import { type ElevatedAct, warn } from "@peipkg/audit"
 import type { PeipkgError } from "@peipkg/errors"
-import { about, attempt } from "@peipkg/errors/effect"
-import { cacheDocument, readCachedDocument, type Served } from "@peipkg/store"
-import { locked, type Root, withStore } from "@peipkg/store/service"
-import { clockDoubt, type IndexKind, staleness, trustedTime } from "@peipkg/trust"
+import type { Root } from "@peipkg/store/service"
+import { staleness } from "@peipkg/trust"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import { type AcceptedIndex, acceptIndex, fetchServed } from "./documents.ts"
-import { RepositoryError } from "./errors.ts"
-import { fromAnyOrigin } from "./mirrors.ts"
+import { cachedListing, clockAct, type Listing } from "./listing.ts"
 import { officialAnchors } from "./official_anchors.ts"
-import { Offline } from "./ports.ts"
+import { Offline, type Reaching } from "./ports.ts"
 import { refreshRepository } from "./refresh.ts"
 import {
   loadRepositories,
@@ -18,60 +14,11 @@ import {
   type Repository,
   warnOfWeaknesses,
 } from "./repository.ts"
-import type { Reaching } from "./synchronise.ts"
-import { readTrustState, writeTrustState } from "./trust_state.ts"
-
-/** One verified index of one repository. */
-export interface Listing extends AcceptedIndex {
-  readonly repository: Repository
-  readonly served: Served
-  /** The time to judge this repository's keys by. */
-  readonly now: number
-  /** What the operator must authorise before a package is taken from this repository. */
-  readonly requires: readonly ElevatedAct[]
-}
 
 export interface Catalogue {
   readonly listings: readonly Listing[]
-  /** What the operator must authorise before acting on it. */
+  /** What the operator must authorise before acting on it, whichever repositories supply packages. */
   readonly requires: readonly ElevatedAct[]
-}
-
-function listingOf(
-  repository: Repository,
-  kind: IndexKind,
-  served: Served,
-): Effect.Effect<Listing, PeipkgError> {
-  return Effect.flatMap(Clock.currentTimeMillis, (clock) =>
-    attempt(() => {
-      const now = trustedTime(clock, repository.state.floor)
-      return {
-        ...acceptIndex(repository, repository.state, kind, served, now),
-        repository,
-        served,
-        now,
-        requires: [],
-      }
-    }),
-  )
-}
-
-/** The cached index, its signature and floor checked again (PSD-009 §6.2.12). It uses no network. */
-export function cachedListing(
-  repository: Repository,
-  kind: IndexKind = "active",
-): Effect.Effect<Listing, PeipkgError, Root> {
-  return Effect.gen(function* () {
-    const { name, limits, established } = repository
-    const served = yield* withStore((store) =>
-      readCachedDocument(store, name, kind, limits.index_bytes),
-    )
-    if (established && served !== undefined) return yield* listingOf(repository, kind, served)
-    const cause = established
-      ? "its index is not in the cache"
-      : "it has not been refreshed since it was configured"
-    return yield* Effect.fail(new RepositoryError("repository-unusable", cause))
-  }).pipe(about(`repository ${repository.name}`))
 }
 
 /** The cached index if it is usable and recent; otherwise whatever a refresh makes of it. */
@@ -115,14 +62,9 @@ export const openCatalogue: Effect.Effect<Catalogue, PeipkgError, Reaching> = Ef
       yield* warnOfWeaknesses(repository)
       const listing = yield* currentListing(repository, clock)
       const { name: repo, state, settings } = listing.repository
-      const [doubt, stale] = [clockDoubt(clock, state.floor), staleness(clock, state, settings)]
-      if (doubt !== undefined && !requires.some(({ kind }) => kind === "clock")) {
-        requires.push({
-          kind: "clock",
-          repo,
-          detail: `${doubt}, so the age of indexes and keys cannot be judged`,
-        })
-      }
+      // An index dated ahead of the clock troubles only the plans that use it.
+      requires.push(...clockAct(listing.repository, clock))
+      const stale = staleness(clock, state, settings)
       const subject = offline ? `the medium's copy of ${repo}` : `repository ${repo}`
       if (stale !== undefined)
         requires.push({ kind: "stale", repo, detail: `${subject} is stale: ${stale}` })
@@ -131,38 +73,3 @@ export const openCatalogue: Effect.Effect<Catalogue, PeipkgError, Reaching> = Ef
     return { listings, requires }
   },
 )
-
-/** Failures that only mean this process cannot store what it has verified. */
-const CANNOT_STORE = ["locked", "permission-denied", "read-only-filesystem"]
-
-/** The archive index: from the cache if it was fetched under the current active index. */
-export function archiveListing(
-  repository: Repository,
-): Effect.Effect<Listing, PeipkgError, Reaching> {
-  const { name, state, limits } = repository
-  const keep = ({ served, floor }: Listing): Effect.Effect<void, PeipkgError, Root> =>
-    withStore((store) => {
-      const current = store.read((db) => readTrustState(db, name))
-      if (current === undefined || current.archiveFloor.version > floor.version) return
-      cacheDocument(store, name, "archive", served)
-      store.write((db) =>
-        writeTrustState(db, name, {
-          ...current,
-          archiveFloor: floor,
-          archiveFetchedAt: state.floor.version,
-        }),
-      )
-    }).pipe(
-      locked,
-      Effect.catch((error) =>
-        CANNOT_STORE.includes(error.code) ? Effect.void : Effect.fail(error),
-      ),
-    )
-  const fetched = fromAnyOrigin(repository, (origin) =>
-    Effect.flatMap(fetchServed(origin, state.indexes.archive, limits.index_bytes), (served) =>
-      listingOf(repository, "archive", served),
-    ),
-  ).pipe(Effect.tap(keep), about(`repository ${name}`))
-  if (state.archiveFetchedAt !== state.floor.version) return fetched
-  return Effect.catch(cachedListing(repository, "archive"), () => fetched)
-}

@@ -13,15 +13,18 @@ import {
   deleteRepoFile,
   deleteTrustRecord,
   installedPackages,
-  readRepoFields,
-  type RepoFile,
+  RepoFile,
   repoNames,
+  writeEnabled,
   writeRepoFile,
 } from "@peipkg/store"
 import { locked, type Root, withStore } from "@peipkg/store/service"
+import { decode } from "@peipkg/text/schema"
 import { normaliseBaseUrl } from "@peipkg/transport"
 import * as Effect from "effect/Effect"
-import { loadRepository, repositoryNotFound } from "./repository.ts"
+import * as Schema from "effect/Schema"
+import { auditPlainHttp } from "./plain_http.ts"
+import { loadRepository, type Repository, repositoryNotFound } from "./repository.ts"
 import { readTrustState, writeTrustState } from "./trust_state.ts"
 
 /** Gets consent for a change that weakens a repository. Returns the effect that audits it once made. */
@@ -62,28 +65,44 @@ function valueFor(key: string, value: unknown): unknown {
   return /^(?:true|false|0|[1-9]\d*)$/.test(value) ? JSON.parse(value) : value
 }
 
-/** Changes one key of a `.repo` file. New anchors take effect at the next refresh. */
+const Settable = Schema.Struct({ ...RepoFile.fields, enabled: Schema.Boolean })
+
+const setEnabled = Effect.fn("setEnabled")(function* (
+  { name, settings }: Repository,
+  enabled: boolean,
+) {
+  if (enabled === settings.enabled) return
+  yield* withStore((store) => writeEnabled(store, name, enabled))
+  yield* record("peipkg.config-change", {
+    repo: name,
+    reason: `enabled: ${!enabled} -> ${enabled}`,
+  })
+})
+
+/** Changes `enabled`, or one key of a `.repo` file. New anchors take effect at the next refresh. */
 export function setRepository(
   name: string,
   typedKey: string,
   value: unknown,
 ): Effect.Effect<void, PeipkgError, Root | Authorising> {
   return Effect.gen(function* () {
-    const { file: before, state, established } = yield* loadRepository(name)
+    const repository = yield* loadRepository(name)
+    const { file: before, settings, established } = repository
     const key = ALIASES.get(typedKey) ?? typedKey.replaceAll("-", "_")
-    const place = { path: [], locate: () => `repository ${name}` }
-    const after = yield* attempt(() =>
-      readRepoFields({ ...before, [key]: valueFor(key, value) }, place),
-    )
+    const { enabled, ...after } = yield* attempt(() => {
+      const changed = { ...before, enabled: settings.enabled, [key]: valueFor(key, value) }
+      return decode(Settable, changed, `repository ${name}`)
+    })
+    yield* auditPlainHttp(repository)
+    if (key === "enabled") return yield* setEnabled(repository, enabled)
     const recordChange = yield* approveChange(name, before, after)
     yield* withStore((store) => {
-      const noted = {
-        ...state,
-        anchors: before.trust_anchors,
-        insecure: after.allow_insecure_transport,
-      }
-      if (established) store.write((db) => writeTrustState(db, name, noted))
-      writeRepoFile(store, name, after)
+      const state = store.read((db) => readTrustState(db, name))
+      // Trust that the Go tool established must not pass to new anchors.
+      const anchors = established ? before.trust_anchors : state?.anchors
+      const insecure = after.allow_insecure_transport
+      if (state) store.write((db) => writeTrustState(db, name, { ...state, anchors, insecure }))
+      writeRepoFile(store, name, after, key as keyof RepoFile)
     })
     yield* recordChange
   }).pipe(locked, recordFailure("peipkg.config-change", { repo: name }))
@@ -103,6 +122,7 @@ export function removeRepository(
       deleteRepoFile(store, name)
       deleteCachedDocuments(store, name)
       store.write((db) => deleteTrustRecord(db, name))
+      writeEnabled(store, name, undefined)
       return store
         .read(installedPackages)
         .filter(({ repo }) => repo === name)

@@ -1,79 +1,101 @@
-import { sha256Hex } from "@peipkg/crypto"
 import { nodeCrypto } from "@peipkg/crypto/node"
 import { type PeipkgError, toPeipkgError } from "@peipkg/errors"
 import { attempt } from "@peipkg/errors/effect"
 import { SignatureError } from "@peipkg/format"
-import type { Served } from "@peipkg/store"
-import { fetchBytes, resolveUrl, type Transport } from "@peipkg/transport"
 import {
-  type Floor,
-  type IndexKind,
-  type KeyRing,
-  type PackageIndex,
-  parseIndex,
-  type Entries,
-  entriesOf,
-  raiseFloor,
-  verifyDetached,
-} from "@peipkg/trust"
+  type CachedDocument,
+  type DocumentKind,
+  readCachedDocument,
+  type Served,
+} from "@peipkg/store"
+import { type Root, withStore } from "@peipkg/store/service"
+import { fetchBytes, fetchDocument, type Transport, type Validators } from "@peipkg/transport"
+import { type KeyRing, verifyDetached } from "@peipkg/trust"
 import * as Effect from "effect/Effect"
+import { type Origin, urlOf } from "./origins.ts"
 import type { Repository } from "./repository.ts"
-import type { TrustState } from "./trust_state.ts"
 
-/** One attempt to reach a repository. `fresh` asks caches on the way to revalidate. */
-export interface Origin {
-  readonly repository: Repository
-  readonly base: string
-  readonly fresh: boolean
-}
+export const DESCRIPTOR = { url: "/repo.json", signature_url: "/repo.json.sig" }
 
-/** A reference in the descriptor, as a URL. */
-export function urlOf(base: string, reference: string): string {
-  return resolveUrl(reference, { base, document: `${base}/repo.json` })
-}
-
+/** A small file, which caches on the way must revalidate. */
 export function fetchFile(
-  { repository, base, fresh }: Origin,
+  { repository, base }: Origin,
   reference: string,
   options: { limit: number; json?: boolean },
 ): Effect.Effect<Uint8Array, PeipkgError, Transport> {
   const allowInsecure = repository.file.allow_insecure_transport
   return Effect.flatMap(
     attempt(() => urlOf(base, reference)),
-    (url) => fetchBytes(url, { ...options, allowInsecure, fresh }),
+    (url) => fetchBytes(url, { ...options, allowInsecure, fresh: true }),
   )
 }
 
-/** A document with its signature, which may be absent; any other failure to get it is an error. */
-export function fetchServed(
-  origin: Origin,
-  { url, signature_url }: { url: string; signature_url: string },
-  limit: number,
-): Effect.Effect<Served, PeipkgError, Transport> {
-  return Effect.gen(function* () {
-    const bytes = yield* fetchFile(origin, url, { limit, json: true })
-    const signature = yield* fetchFile(origin, signature_url, {
-      limit: origin.repository.limits.signature_bytes,
-      json: true,
-    }).pipe(
-      Effect.catch((error) =>
-        error.code === "url-not-found" ? Effect.succeed(undefined) : Effect.fail(error),
-      ),
-    )
-    return { bytes, signature }
-  })
+/** A signed document as it is now, and the cached one that it would replace. */
+export interface Fetched {
+  readonly document: CachedDocument
+  readonly held: CachedDocument | undefined
 }
+
+function validatorsOf(held: CachedDocument | undefined): Validators | undefined {
+  try {
+    return held?.signature && { ...JSON.parse(Buffer.from(held.validators ?? []).toString()) }
+  } catch {
+    return undefined
+  }
+}
+
+const same = (a: Uint8Array | undefined, b: Uint8Array | undefined): boolean =>
+  a !== undefined && b !== undefined && Buffer.compare(a, b) === 0
+
+/**
+ * Fetches a document and its signature, which may be absent. Servers make validators from a time in
+ * whole seconds, so "not modified" is believed only if the signature has not changed either.
+ */
+export const fetchSigned = Effect.fn("fetchSigned")(function* (
+  origin: Origin,
+  kind: DocumentKind,
+  pointer: { url: string; signature_url: string },
+): Effect.fn.Return<Fetched, PeipkgError, Root | Transport> {
+  const { name, limits, file } = origin.repository
+  const limit = kind === "repo" ? limits.descriptor_bytes : limits.index_bytes
+  const held = yield* withStore((store) => readCachedDocument(store, name, kind, limit)).pipe(
+    Effect.orElseSucceed(() => undefined),
+  )
+  const url = yield* attempt(() => urlOf(origin.base, pointer.url))
+  const answer = yield* fetchDocument(url, {
+    limit,
+    json: true,
+    allowInsecure: file.allow_insecure_transport,
+    validators: origin.conditional ? validatorsOf(held) : undefined,
+  })
+  const options = { limit: limits.signature_bytes, json: true }
+  const signature = yield* Effect.catch(
+    fetchFile(origin, pointer.signature_url, options),
+    (error) => (error.code === "url-not-found" ? Effect.succeed(undefined) : Effect.fail(error)),
+  )
+  const unchanged =
+    same(signature, held?.signature) &&
+    (answer.bytes === undefined || same(answer.bytes, held?.bytes))
+  const validators =
+    Object.keys(answer.validators).length > 0
+      ? Buffer.from(JSON.stringify(answer.validators))
+      : undefined
+  if (held !== undefined && unchanged) return { held, document: { ...held, validators } }
+  if (answer.bytes === undefined)
+    return yield* fetchSigned({ ...origin, conditional: false }, kind, pointer)
+  return { held, document: { bytes: answer.bytes, signature, validators } }
+})
 
 /** Returns the signer, or `undefined` for an unsigned document that the policy lets in. */
 export function verifyServed(
   { file }: Repository,
   what: string,
   { bytes, signature }: Served,
-  ring: KeyRing,
-  now: number,
+  { ring, now, digest }: { ring: KeyRing; now: number; digest?: Uint8Array },
 ): string | undefined {
   try {
-    if (signature !== undefined) return verifyDetached(nodeCrypto, bytes, signature, ring, now)
+    if (signature !== undefined)
+      return verifyDetached(nodeCrypto, bytes, signature, ring, now, digest)
     if (file.signature_policy === "optional") return undefined
     throw new SignatureError(
       "signature-missing",
@@ -81,37 +103,5 @@ export function verifyServed(
     )
   } catch (error) {
     throw toPeipkgError(error).about(what)
-  }
-}
-
-export interface AcceptedIndex {
-  readonly index: PackageIndex
-  readonly entries: Entries
-  readonly floor: Floor
-  /** Whether a key that an anchor vouches for signed it. */
-  readonly authentic: boolean
-}
-
-/** Signature first, so that nothing unverified is parsed; then the schema; then the floor. */
-export function acceptIndex(
-  repository: Repository,
-  state: TrustState,
-  kind: IndexKind,
-  served: Served,
-  now: number,
-): AcceptedIndex {
-  const { file, limits } = repository
-  const signer = verifyServed(repository, `the ${kind} index`, served, state.ring, now)
-  const digest = sha256Hex(nodeCrypto, served.bytes)
-  const index = parseIndex(served.bytes, { kind, repo: state.declaredName }, limits)
-  const floor =
-    kind === "active"
-      ? raiseFloor(state.floor, index, digest, file.min_index_version)
-      : raiseFloor(state.archiveFloor, index, digest, 0)
-  return {
-    index,
-    entries: entriesOf({ ...index, spoiled: [] }),
-    floor,
-    authentic: signer !== undefined && file.trust_anchors.length > 0,
   }
 }

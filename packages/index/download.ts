@@ -1,237 +1,175 @@
 import { fileURLToPath } from "node:url"
-import { progress, Reporter, warn } from "@peipkg/audit"
-import { downloadChunks } from "@peipkg/chunks"
-import { nodeCrypto } from "@peipkg/crypto/node"
+import { progress } from "@peipkg/audit"
 import type { PeipkgError } from "@peipkg/errors"
 import { about, attempt } from "@peipkg/errors/effect"
-import { checkLimit, checkPackageHash, labelOf, maxCompressedSize, measure } from "@peipkg/format"
-import { type Directory, readPieces } from "@peipkg/linux"
-import { cachedPackageName, cachedPackagePath, hasCachedPackage, SpoolFile } from "@peipkg/store"
+import { checkLimit, labelOf } from "@peipkg/format"
+import type { Directory } from "@peipkg/linux"
+import {
+  cachedPackageName,
+  cachedPackagePath,
+  hasCachedPackage,
+  SpoolFile,
+  type Store,
+} from "@peipkg/store"
 import { Root, withStore } from "@peipkg/store/service"
-import { download, resolveUrl, type Transport } from "@peipkg/transport"
 import type { IndexEntry } from "@peipkg/trust"
 import * as Effect from "effect/Effect"
-import { archiveListing, type Listing } from "./catalogue.ts"
-import { urlOf } from "./documents.ts"
-import { firstSuccess } from "./mirrors.ts"
-import { Offline } from "./ports.ts"
-import { basesOf } from "./repository.ts"
-import type { Reaching } from "./synchronise.ts"
-
-export interface Wanted {
-  readonly listing: Listing
-  readonly entry: IndexEntry
-}
+import { archiveListing } from "./archive.ts"
+import { fetchPackage, type Transfer } from "./fetch_package.ts"
+import { packageUrls, type Wanted } from "./package_urls.ts"
+import { auditPlainHttp } from "./plain_http.ts"
+import { Offline, type Reaching, type Snapshot } from "./ports.ts"
+import { lackOfRoom } from "./room.ts"
 
 /** A package file: at a path of the host, or with `root` at a path inside that root. */
 export interface Obtained {
   readonly path: string
   readonly root?: string
+  /** Set if it was found, just now, to have the index's hash. */
+  readonly hashed?: true
+}
+
+export interface ObtainOptions {
+  /** Puts every package in the cache, even one that could be read where it lies. */
+  readonly keep?: boolean | undefined
+  /** Hears of each file as soon as it is ready, with its place in the list. */
+  readonly onObtained?: ((file: Obtained, index: number) => void) | undefined
 }
 
 /** Beyond this in one transaction, packages of a local repository are read where they lie, uncached. */
 const LOCAL_COPY_BYTES = 32 * 2 ** 20
 
-type Fetching = Effect.Effect<void, PeipkgError, Root | Transport>
+const partOf = ({ hash }: IndexEntry): string => `${cachedPackageName(hash.value)}.part`
+const sum = (numbers: readonly number[]): number => numbers.reduce((a, b) => a + b, 0)
 
-/** Where an entry's file is, if the repository is at `base`. */
-export function packageUrl({ listing, entry }: Wanted, base: string): string {
-  const document = urlOf(base, listing.repository.state.indexes[listing.index.kind].url)
-  return resolveUrl(entry.url, { base, document })
-}
-
-function checkSpool(
-  spool: SpoolFile,
-  { hash, size_compressed }: IndexEntry,
-): Effect.Effect<void, PeipkgError> {
-  return attempt(() => {
-    const pieces = readPieces(
-      { read: (_, into, at) => spool.read(into, at) },
-      0,
-      new Uint8Array(256 * 1024),
-    )
-    checkPackageHash(measure(nodeCrypto, pieces), hash.value, size_compressed)
-  }).pipe(Effect.tapError(() => attempt(() => spool.reset())))
-}
-
-function fromUrl(wanted: Wanted, spool: SpoolFile, onBytes: (bytes: number) => void): Fetching {
-  const { listing, entry } = wanted
-  const options = {
-    maxBytes: maxCompressedSize(entry.size_compressed),
-    allowInsecure: listing.repository.file.allow_insecure_transport,
-    onBytes,
-  }
-  const fetch = (url: string): Fetching =>
-    Effect.flatMap(
-      attempt(() => spool.size() > 0),
-      (resuming) =>
-        download(url, spool, options).pipe(
-          Effect.andThen(checkSpool(spool, entry)),
-          // What an earlier run left may be the part that is wrong.
-          Effect.catch((error) =>
-            resuming && error.code === "package-hash-mismatch" ? fetch(url) : Effect.fail(error),
-          ),
-        ),
-    )
-  const urls = attempt(() => [
-    ...new Set(basesOf(listing.repository).map((base) => packageUrl(wanted, base))),
-  ])
-  return Effect.flatMap(urls, (all) => firstSuccess(all, fetch))
-}
-
-/** Holds one of the cache's directories open while `use` runs. */
-function inCache<A, R>(
-  place: "packages" | "chunks",
-  use: (directory: Directory) => Effect.Effect<A, PeipkgError, R>,
-): Effect.Effect<A, PeipkgError, R | Root> {
-  return Effect.acquireUseRelease(
+/** One of the cache's directories, held open until the scope closes. */
+const holdCache = (place: "packages" | "chunks") =>
+  Effect.acquireRelease(
     withStore((store) => store.make(place)),
-    use,
     (directory) => Effect.sync(() => directory[Symbol.dispose]()),
   )
-}
 
-function fromChunks(
-  { listing: { repository }, entry }: Wanted,
-  spool: SpoolFile,
-  onBytes: (bytes: number) => void,
-): Fetching {
-  return inCache("chunks", (directory) =>
-    Effect.gen(function* () {
-      const [report, chunks] = [yield* Reporter, entry.chunks ?? []]
-      const stores: string[] = []
-      for (const store of repository.state.hashStores) {
-        yield* attempt(() => stores.push(urlOf(repository.file.base_url, store))).pipe(
-          Effect.catch(({ message }) =>
-            warn("hash-store", `a hash store is passed over: ${message}`),
-          ),
-        )
-      }
-      // Packages download side by side, and two may share a chunk.
-      const fileOf = (hash: string): string => `${entry.hash.value}.${hash}`
-      yield* attempt(() => spool.reset())
-      yield* downloadChunks({
-        name: entry.name,
-        chunks,
-        stores,
-        allowInsecure: repository.file.allow_insecure_transport,
-        cache: {
-          open: (hash) => new SpoolFile(directory, fileOf(hash)),
-          remove: (hash) => directory.remove(fileOf(hash)),
-        },
-        into: spool,
-        maxBytes: maxCompressedSize(entry.size_compressed),
-        onBytes,
-        onWarning: (message) => report({ type: "warning", code: "hash-store", message }),
-      }).pipe(Effect.tapError(() => attempt(() => spool.reset())))
-      yield* checkSpool(spool, entry)
-      yield* attempt(() => chunks.forEach(({ hash }) => directory.remove(fileOf(hash))))
-    }),
-  )
-}
-
-/** Downloads into the cache. The file gets its name there only once it has the index's hash. */
-function fetchIntoCache(wanted: Wanted, onBytes: (bytes: number) => void): Fetching {
-  return inCache("packages", (directory) =>
-    Effect.gen(function* () {
-      const name = cachedPackageName(wanted.entry.hash.value)
-      const spool = new SpoolFile(directory, `${name}.part`)
-      const whole = fromUrl(wanted, spool, onBytes)
-      const chunked = wanted.entry.chunks !== undefined && (yield* Offline) === undefined
-      const fetching = !chunked
-        ? whole
-        : Effect.catch(fromChunks(wanted, spool, onBytes), (error) =>
-            error.code !== "chunk-missing"
-              ? Effect.fail(error)
-              : Effect.mapError(whole, () => error).pipe(
-                  Effect.andThen(
-                    warn("hash-store", `${error.message}; fetched the whole file instead`),
-                  ),
-                ),
-          )
-      yield* Effect.ensuring(
-        fetching,
-        Effect.sync(() => spool.close()),
-      )
-      yield* attempt(() => directory.sys.rename(directory.fd, `${name}.part`, name, "replace"))
-    }),
-  )
-}
+/** The file gets its name in the cache only once it has the index's hash. */
+const fetchIntoCache = Effect.fn("fetchIntoCache")(function* (wanted: Wanted, transfer: Transfer) {
+  const [{ entry }, packages] = [wanted, yield* holdCache("packages")]
+  const chunked = entry.chunks !== undefined && (yield* Offline) === undefined
+  // Packages download side by side, and two may share a chunk.
+  const nameOf = (hash: string): string => `${entry.hash.value}.${hash}`
+  const chunks = chunked ? { directory: yield* holdCache("chunks"), nameOf } : undefined
+  yield* fetchPackage(wanted, new SpoolFile(packages, partOf(entry)), chunks, transfer)
+  yield* attempt(() => {
+    packages.sys.rename(packages.fd, partOf(entry), cachedPackageName(entry.hash.value), "replace")
+    for (const { hash } of entry.chunks ?? []) chunks?.directory.remove(nameOf(hash))
+  })
+}, Effect.scoped)
 
 /** When sound chunks make the wrong file, the index is at fault, and another build is the way out. */
-function suggestAnotherBuild(
+const suggestAnotherBuild = Effect.fn("suggestAnotherBuild")(function* (
   { listing, entry }: Wanted,
   error: PeipkgError,
-): Effect.Effect<never, PeipkgError, Reaching> {
-  return Effect.gen(function* () {
-    const { entries } = yield* Effect.orElseSucceed(
-      archiveListing(listing.repository),
-      () => listing,
-    )
-    const other = entries.named(entry.name).find(({ version }) => version !== entry.version)
-    const way = other
-      ? `Another build is available: \`peipkg install ${other.name}=${other.version}\`.`
-      : "No other build is available."
-    const hint = `The repository's metadata is wrong; tell its publisher. ${way}`
-    const details = { alternative: other?.version ?? null }
-    return yield* Effect.fail(error.with({ hint, details }))
-  })
+) {
+  const { entries } = yield* Effect.orElseSucceed(
+    archiveListing(listing.repository, { forAdvice: true }),
+    () => listing,
+  )
+  const other = entries.named(entry.name).find(({ version }) => version !== entry.version)
+  const way = other
+    ? `Another build is available: \`peipkg install ${other.name}=${other.version}\`.`
+    : "No other build is available."
+  const hint = `The repository's metadata is wrong; tell its publisher. ${way}`
+  return yield* Effect.fail(error.with({ hint, details: { alternative: other?.version ?? null } }))
+})
+
+/** The path at which a package can be read without fetching it, if there is just one. */
+function localPath(wanted: Wanted, offline: Snapshot | undefined): string | undefined {
+  const { listing, entry } = wanted
+  if (offline !== undefined) return offline.pathOf?.(entry.hash.value)
+  const [url] = packageUrls(wanted)
+  const plain = entry.chunks === undefined && listing.repository.settings.mirrors.length === 0
+  return plain && url.startsWith("file:") ? fileURLToPath(url) : undefined
 }
 
-/**
- * Makes each package's file available, from the cache, a local repository or the network.
- * `onObtained` hears of each file as soon as it is ready, with its place in `all`.
- */
-export function obtainPackages(
+/** What the downloads add to the cache at its fullest: chunks lie beside a package until it is whole. */
+function peakBytes(packages: Directory, all: readonly Wanted[], concurrency: number): number {
+  const rest = all.map(({ entry }) =>
+    Math.max(0, entry.size_compressed - (packages.stat(partOf(entry))?.size ?? 0)),
+  )
+  const chunks = all.map(({ entry }) => sum(entry.chunks?.map(({ size }) => size) ?? []))
+  return sum(rest) + sum(chunks.sort((a, b) => b - a).slice(0, concurrency))
+}
+
+/** Chooses the packages to read where they lie, and refuses at once if the rest cannot fit. */
+function planRoom(
+  store: Store,
+  missing: readonly Wanted[],
+  {
+    offline,
+    concurrency,
+    keep,
+  }: { offline: Snapshot | undefined; concurrency: number; keep: boolean },
+): Map<Wanted, string> {
+  const inPlace = new Map<Wanted, string>()
+  if (missing.length === 0) return inPlace
+  using packages = store.make("packages")
+  const copies = peakBytes(packages, missing, concurrency)
+  const tight = lackOfRoom(packages, copies + sum(missing.map(({ entry }) => entry.size_installed)))
+  const spare = !keep && (tight !== undefined || (!offline && copies > LOCAL_COPY_BYTES))
+  for (const wanted of spare ? missing : []) {
+    const path = localPath(wanted, offline)
+    if (path !== undefined) inPlace.set(wanted, path)
+  }
+  const fetched = missing.filter((wanted) => !inPlace.has(wanted))
+  const lack = lackOfRoom(packages, peakBytes(packages, fetched, concurrency))
+  if (lack !== undefined) throw lack
+  return inPlace
+}
+
+function checkSize({ listing, entry }: Wanted): void {
+  const size = Math.max(entry.size_installed, entry.size_compressed)
+  checkLimit(listing.repository.limits, "decompressed_bytes", size, labelOf(entry))
+}
+
+/** Makes each package's file available, from the cache, a local repository or the network. */
+export const obtainPackages = Effect.fn("obtainPackages")(function* (
   all: readonly Wanted[],
   concurrency: number,
-  onObtained: (file: Obtained, index: number) => void = () => {},
-): Effect.Effect<Obtained[], PeipkgError, Reaching> {
-  return Effect.gen(function* () {
-    const [store, offline] = [yield* Root, yield* Offline]
-    const cached = yield* attempt(() =>
-      all.map(({ entry }) => hasCachedPackage(store, entry.hash.value)),
-    )
-    const total = all.reduce(
-      (sum, { entry }, index) => sum + (cached[index] ? 0 : entry.size_compressed),
-      0,
-    )
-    const advance = yield* progress("download", total)
+  { keep = false, onObtained }: ObtainOptions = {},
+): Effect.fn.Return<Obtained[], PeipkgError, Reaching> {
+  const [store, offline] = [yield* Root, yield* Offline]
+  const repositories = new Map(
+    all.map(({ listing: { repository } }) => [repository.name, repository]),
+  )
+  yield* Effect.forEach(repositories.values(), auditPlainHttp)
+  const missing = yield* attempt(() =>
+    all.filter(({ entry }) => !hasCachedPackage(store, entry.hash.value)),
+  )
+  yield* attempt(() => missing.forEach(checkSize))
+  const inPlace = yield* attempt(() => planRoom(store, missing, { offline, concurrency, keep }))
+  const total = sum(missing.map(({ entry }) => entry.size_compressed))
+  const [advance, passedOver] = [yield* progress("download", total), new Set<string>()]
+  const toFetch = new Set(missing)
 
-    const obtain = (
-      wanted: Wanted,
-      index: number,
-    ): Effect.Effect<Obtained, PeipkgError, Reaching> =>
-      Effect.gen(function* () {
-        const { listing, entry } = wanted
-        const { file, limits, settings } = listing.repository
-        const inRoot = { root: store.root, path: cachedPackagePath(entry.hash.value) }
-        if (cached[index]) return inRoot
-        yield* attempt(() =>
-          checkLimit(
-            limits,
-            "decompressed_bytes",
-            Math.max(entry.size_installed, entry.size_compressed),
-            "the package",
-          ),
-        )
-        const url = yield* attempt(() => packageUrl(wanted, file.base_url))
-        const plain = !offline && entry.chunks === undefined && settings.mirrors.length === 0
-        if (plain && url.startsWith("file:") && total > LOCAL_COPY_BYTES)
-          return { path: fileURLToPath(url) }
-        yield* Effect.catch(fetchIntoCache(wanted, advance), (error) => {
-          const misdescribed =
-            entry.chunks !== undefined &&
-            /^(?:chunk-archive|package-hash)-mismatch$/.test(error.code)
-          return misdescribed && !offline ? suggestAnotherBuild(wanted, error) : Effect.fail(error)
-        })
-        return inRoot
-      }).pipe(
-        Effect.tap((file) => attempt(() => onObtained(file, index))),
-        about(labelOf(wanted.entry)),
-      )
-    const obtained = yield* Effect.forEach(all, obtain, { concurrency })
-    advance(total)
-    return obtained
+  const obtain = Effect.fn("obtain")(function* (wanted: Wanted) {
+    const [{ entry }, path] = [wanted, inPlace.get(wanted)]
+    if (path !== undefined) return { path }
+    const onBytes = (bytes: number): void => advance(bytes, entry.name)
+    if (toFetch.has(wanted))
+      yield* Effect.catch(fetchIntoCache(wanted, { onBytes, passedOver }), (error) => {
+        const misdescribed =
+          entry.chunks !== undefined && /^(?:chunk-archive|package-hash)-mismatch$/.test(error.code)
+        return misdescribed && !offline ? suggestAnotherBuild(wanted, error) : Effect.fail(error)
+      })
+    return { root: store.root, path: cachedPackagePath(entry.hash.value), hashed: true as const }
   })
-}
+  const obtained = yield* Effect.forEach(
+    all,
+    (wanted, index) =>
+      obtain(wanted).pipe(
+        about(labelOf(wanted.entry)),
+        Effect.tap((file) => attempt(() => onObtained?.(file, index))),
+      ),
+    { concurrency },
+  )
+  advance(total, missing.at(-1)?.entry.name)
+  return obtained
+})

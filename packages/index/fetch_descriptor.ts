@@ -2,7 +2,8 @@ import { groupFingerprint } from "@peipkg/crypto"
 import { nodeCrypto } from "@peipkg/crypto/node"
 import type { PeipkgError } from "@peipkg/errors"
 import { about, attempt } from "@peipkg/errors/effect"
-import type { Served } from "@peipkg/store"
+import type { Root } from "@peipkg/store/service"
+import { quote } from "@peipkg/text"
 import type { Transport } from "@peipkg/transport"
 import {
   adoptKeys,
@@ -14,15 +15,14 @@ import {
   parseDescriptor,
   readServedKey,
   TrustError,
-  withRevocations,
 } from "@peipkg/trust"
 import * as Effect from "effect/Effect"
-import { fetchFile, fetchServed, type Origin, verifyServed } from "./documents.ts"
+import { DESCRIPTOR, type Fetched, fetchFile, fetchSigned, verifyServed } from "./documents.ts"
+import { isAbsolute, type Origin } from "./origins.ts"
 
-export interface AcceptedDescriptor {
-  readonly served: Served
+export interface AcceptedDescriptor extends Fetched {
   readonly descriptor: Descriptor
-  /** The keys that vouched for it, less those that it revokes. */
+  /** The keys that it was checked against. */
   readonly ring: KeyRing
   /** `undefined` if it is unsigned, under the optional policy. */
   readonly signer: string | undefined
@@ -31,7 +31,7 @@ export interface AcceptedDescriptor {
 const OTHER_SIGNER =
   "An anchor must be the key that signs repo.json. If the publisher confirms this one, add the repository with it."
 
-type Fetching<A> = Effect.Effect<A, PeipkgError, Transport>
+type Fetching<A> = Effect.Effect<A, PeipkgError, Root | Transport>
 
 function fetchKey(origin: Origin, fingerprint: string, url: string): Fetching<Uint8Array> {
   return fetchFile(origin, url, { limit: origin.repository.limits.key_bytes }).pipe(
@@ -47,12 +47,21 @@ function fetchAnchoredKey(origin: Origin, { fingerprint, url }: ListedKey): Fetc
   )
 }
 
+/** A copy of the repository keeps a key whose URL is absolute at the conventional path. */
+function fetchListedKey(origin: Origin, fingerprint: string, url: string): Fetching<Uint8Array> {
+  return Effect.catch(fetchKey(origin, fingerprint, url), (error) =>
+    isAbsolute(url)
+      ? Effect.mapError(fetchKey(origin, fingerprint, conventionalKeyUrl(fingerprint)), () => error)
+      : Effect.fail(error),
+  )
+}
+
 /** The first trust in a repository: its anchored keys, and no others (PSD-009 §6.5.2). */
 function anchoredRing(origin: Origin, descriptor: Descriptor): Fetching<KeyRing> {
   return Effect.gen(function* () {
     const { file, state } = origin.repository
     const listed = descriptor.repo.signing.keys
-    // With no anchor the keys can only vouch for themselves, and content counts as unsigned.
+    // With no anchor the keys have only their own word, and content counts as unsigned.
     const anchors = file.trust_anchors
     const anchored = listed.filter(
       ({ fingerprint }) => anchors.length === 0 || anchors.includes(fingerprint),
@@ -76,51 +85,54 @@ function anchoredRing(origin: Origin, descriptor: Descriptor): Fetching<KeyRing>
   })
 }
 
-/** Fetches `repo.json`, and verifies it against the trusted keys or, at first, the anchors. */
-export function fetchDescriptor(origin: Origin, now: number): Fetching<AcceptedDescriptor> {
-  return Effect.gen(function* () {
-    const { repository } = origin
-    const { file, state, established, limits } = repository
-    if (!established && file.trust_anchors.length === 0 && file.signature_policy === "required") {
-      return yield* Effect.fail(new TrustError("anchor-missing", "it has no trust anchor"))
-    }
-    const served = yield* fetchServed(
-      origin,
-      { url: "/repo.json", signature_url: "/repo.json.sig" },
-      limits.descriptor_bytes,
-    )
-    const descriptor = yield* attempt(() => parseDescriptor(served.bytes))
-    const continuing = established && file.trust_anchors.length > 0
-    const ring = continuing ? state.ring : yield* anchoredRing(origin, descriptor)
-    const signer = yield* attempt(() =>
-      verifyServed(repository, "repo.json", served, ring, now),
-    ).pipe(
-      Effect.mapError((error) =>
-        error.code === "signature-unknown-key" ? error.with({ hint: OTHER_SIGNER }) : error,
-      ),
-    )
-    // An unsigned descriptor can neither add a key nor revoke one.
-    if (signer === undefined)
-      return { served, descriptor, signer, ring: { ...ring, revoked: state.ring.revoked } }
-    yield* about("repo.json")(attempt(() => checkSignerListed(descriptor, signer, now)))
-    return { served, descriptor, signer, ring: withRevocations(ring, descriptor) }
-  })
+/** One key may sign several repositories, and none of them may stand in for another. */
+function checkSameRepository(known: string | undefined, { repo }: Descriptor): void {
+  if (known === undefined || known === repo.name) return
+  const message = `it describes the repository ${quote(repo.name)}, not ${quote(known)}`
+  const hint = "Check the URL. If the repository was renamed, trust it anew with `peipkg repo add`."
+  throw new TrustError("index-mismatch", message, { hint })
 }
 
-/** The keys that a verified descriptor lists, fetching those not yet held. */
-export function fetchListedKeys(
+/** Fetches `repo.json`, and verifies it against the trusted keys or, at first, the anchors. */
+export const fetchDescriptor = Effect.fn("fetchDescriptor")(function* (
+  origin: Origin,
+  now: number,
+): Effect.fn.Return<AcceptedDescriptor, PeipkgError, Root | Transport> {
+  const { repository } = origin
+  const { file, state, established, limits } = repository
+  if (!established && file.trust_anchors.length === 0 && file.signature_policy === "required")
+    return yield* Effect.fail(new TrustError("anchor-missing", "it has no trust anchor"))
+  const fetched = yield* fetchSigned(origin, "repo", DESCRIPTOR)
+  const continuing = established && file.trust_anchors.length > 0
+  const descriptor = yield* attempt(() => parseDescriptor(fetched.document.bytes, limits))
+  const ring = continuing ? state.ring : yield* anchoredRing(origin, descriptor)
+  const signer = yield* attempt(() =>
+    verifyServed(repository, "repo.json", fetched.document, { ring, now }),
+  ).pipe(
+    Effect.mapError((error) =>
+      error.code === "signature-unknown-key" ? error.with({ hint: OTHER_SIGNER }) : error,
+    ),
+  )
+  yield* attempt(() => {
+    if (signer !== undefined) checkSignerListed(descriptor, signer, now)
+    if (continuing) checkSameRepository(state.declaredName, descriptor)
+  }).pipe(about("repo.json"))
+  return { ...fetched, descriptor, signer, ring: { ...ring, revoked: state.ring.revoked } }
+})
+
+/** The public keys that a verified descriptor lists, by fingerprint. Those not yet held are fetched. */
+export const fetchListedKeys = Effect.fn("fetchListedKeys")(function* (
   origin: Origin,
   { descriptor, ring, signer }: AcceptedDescriptor,
-): Fetching<KeyRing> {
-  return Effect.gen(function* () {
-    if (signer === undefined) return ring
-    const publicKeys = new Map(
-      ring.keys.map(({ fingerprint, publicKey }) => [fingerprint, publicKey]),
-    )
-    for (const { fingerprint, url } of descriptor.repo.signing.keys) {
-      if (publicKeys.has(fingerprint) || ring.revoked.includes(fingerprint)) continue
-      publicKeys.set(fingerprint, yield* fetchKey(origin, fingerprint, url))
-    }
-    return adoptKeys(ring, descriptor, publicKeys)
-  })
-}
+) {
+  const publicKeys = new Map(
+    ring.keys.map(({ fingerprint, publicKey }) => [fingerprint, publicKey]),
+  )
+  // An unsigned descriptor can add no key.
+  for (const { fingerprint, url, status } of signer ? descriptor.repo.signing.keys : []) {
+    const revoked = status === "revoked" || ring.revoked.includes(fingerprint)
+    if (!revoked && !publicKeys.has(fingerprint))
+      publicKeys.set(fingerprint, yield* fetchListedKey(origin, fingerprint, url))
+  }
+  return publicKeys
+})

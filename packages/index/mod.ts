@@ -5,27 +5,25 @@
  *
  * @module
  */
-export { addRepository, type NewRepository, type TrustOffer } from "./add_repository.ts"
-export {
-  archiveListing,
-  cachedListing,
-  type Catalogue,
-  type Listing,
-  openCatalogue,
-  reachableRepositories,
-} from "./catalogue.ts"
+export { addRepository, NewRepository, type TrustOffer } from "./add_repository.ts"
+export { archiveListing } from "./archive.ts"
+export { type Catalogue, openCatalogue, reachableRepositories } from "./catalogue.ts"
 export { checkpoint } from "./checkpoint.ts"
 export { removeRepository, setRepository } from "./configure.ts"
-export { urlOf } from "./documents.ts"
-export { obtainPackages, packageUrl, type Wanted } from "./download.ts"
+export { type Obtained, obtainPackages } from "./download.ts"
 export { RepositoryError } from "./errors.ts"
+export { cachedListing, type Listing } from "./listing.ts"
+export { type Mirrored, mirrorRepository } from "./mirror/mirror.ts"
 export { officialAnchors } from "./official_anchors.ts"
+export { urlOf } from "./origins.ts"
+export { packageUrl, type Wanted } from "./package_urls.ts"
 export { type AnchorSource, Offline, SecondAnchorSource } from "./ports.ts"
-export { type Refreshed, refreshRepository } from "./refresh.ts"
+export { refreshRepository, resetRepository } from "./refresh.ts"
 export {
   loadRepositories,
   loadRepository,
   type Repository,
   warnOfWeaknesses,
 } from "./repository.ts"
-export { NO_TRUST, writeTrustState } from "./trust_state.ts"
+export type { Refreshed } from "./synchronise.ts"
+export { NO_TRUST, readTrustState, withoutFreshness, writeTrustState } from "./trust_state.ts"

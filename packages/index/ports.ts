@@ -1,6 +1,12 @@
+import type { Authorising } from "@peipkg/audit"
 import type { PeipkgError } from "@peipkg/errors"
+import type { Root } from "@peipkg/store/service"
+import type { Transport } from "@peipkg/transport"
 import * as Context from "effect/Context"
 import type * as Effect from "effect/Effect"
+
+/** What it takes to fetch from a repository, and to store or audit the outcome. */
+export type Reaching = Root | Transport | Authorising
 
 /** A second copy of the official anchors, such as the registry's (PSD-009 §7.6.4). */
 export interface AnchorSource {
@@ -19,6 +25,8 @@ export const SecondAnchorSource: Context.Reference<AnchorSource | undefined> = C
 export interface Snapshot {
   hasRepository(baseUrl: string): boolean
   hasPackage(hash: string): boolean
+  /** The path of the package file with this hash, if it is at hand in one piece. Nothing has checked it. */
+  pathOf?(hash: string): string | undefined
 }
 
 /**

@@ -87,32 +87,34 @@ export const loadRepositories: Effect.Effect<Repository[], PeipkgError, Root> = 
   Effect.map((all) => all.sort((a, b) => a.file.priority - b.file.priority)),
 )
 
-/** The repository's own base URL, then its mirrors. */
-export function basesOf({ file, settings }: Repository): string[] {
-  return [file.base_url, ...settings.mirrors.map((mirror) => mirror.replace(/\/+$/, ""))]
-}
-
 /** The weakened settings that PSD-009 wants shown at every use (§6.2.3, §6.4.1, §6.5.3, §6.5.4). */
 export function warnOfWeaknesses({ name, file, settings }: Repository): Effect.Effect<void> {
-  const weaknesses = [
-    file.allow_insecure_transport && [
+  const { max_trusted_age_days: trusted, max_index_age_days: indexed } = settings
+  const weaknesses: [applies: boolean, code: string, text: string][] = [
+    [
+      file.allow_insecure_transport,
       "insecure-transport",
       "it may be reached over plain HTTP, which is insecure",
     ],
-    file.signature_policy === "optional" && [
+    [
+      file.signature_policy === "optional",
       "signatures-optional",
       "its policy is optional, so unsigned content is accepted",
     ],
-    settings.max_trusted_age_days > 180 && [
+    [
+      trusted > 180,
       "long-age-limit",
-      `max_trusted_age_days is ${settings.max_trusted_age_days}, so revocations may go unseen`,
+      `max_trusted_age_days is ${trusted}, so revocations may go unseen`,
     ],
-    settings.max_index_age_days > 365 && [
+    [
+      indexed > 365,
       "long-age-limit",
-      `max_index_age_days is ${settings.max_index_age_days}, so a frozen index may go unseen`,
+      `max_index_age_days is ${indexed}, so a frozen index may go unseen`,
     ],
-  ].filter((each) => each !== false)
-  return Effect.forEach(weaknesses, ([code, text]) => warn(code!, `repository ${name}: ${text}`), {
-    discard: true,
-  })
+  ]
+  return Effect.forEach(
+    weaknesses.filter(([applies]) => applies),
+    ([, code, text]) => warn(code, `repository ${name}: ${text}`),
+    { discard: true },
+  )
 }

@@ -1,17 +1,20 @@
 import { decodeBase64, encodeBase64 } from "@peipkg/crypto"
-import { type Database, readTrustRecord, writeTrustRecord } from "@peipkg/store"
+import type { PeipkgError } from "@peipkg/errors"
+import { type Database, readTrustRecord, type Store, writeTrustRecord } from "@peipkg/store"
+import { locked, type Root, withStore } from "@peipkg/store/service"
 import {
   CONVENTIONAL_INDEXES,
   type Descriptor,
   EMPTY_RING,
   type Floor,
-  type KeyRing,
+  type IndexKind,
+  type KeyHistory,
   NO_FLOOR,
 } from "@peipkg/trust"
+import * as Effect from "effect/Effect"
 
 /** All that is remembered of one repository. */
-export interface TrustState {
-  readonly ring: KeyRing
+export interface TrustState extends KeyHistory {
   readonly floor: Floor
   /** When a refresh last brought a new index. */
   readonly refreshedAt: number | null
@@ -26,8 +29,8 @@ export interface TrustState {
   readonly indexes: Descriptor["indexes"]
   readonly hashStores: readonly string[]
   readonly archiveFloor: Floor
-  /** The active index's version when the cached archive index was fetched. */
-  readonly archiveFetchedAt: number
+  /** The SHA-256 of each cached index's look-up table. */
+  readonly tables: Readonly<Partial<Record<IndexKind, string>>>
 }
 
 export const NO_TRUST: TrustState = {
@@ -41,7 +44,25 @@ export const NO_TRUST: TrustState = {
   indexes: CONVENTIONAL_INDEXES,
   hashStores: [],
   archiveFloor: NO_FLOOR,
-  archiveFetchedAt: 0,
+  descriptorVersion: 0,
+  retirements: {},
+  tables: {},
+}
+
+/** The same keys, revocations and addresses, as if no index or descriptor had ever been seen. */
+export function withoutFreshness(state: TrustState): TrustState {
+  const { floor, archiveFloor, refreshedAt, descriptorVersion, tables } = NO_TRUST
+  return { ...state, floor, archiveFloor, refreshedAt, descriptorVersion, tables }
+}
+
+/** Failures that only mean this process cannot store what it has verified. */
+const CANNOT_STORE = ["locked", "permission-denied", "read-only-filesystem", "no-space"]
+
+/** Stores something under the lock, if this process can. A query or a dry run works without. */
+export function ifWritable(work: (store: Store) => void): Effect.Effect<void, PeipkgError, Root> {
+  return Effect.catch(locked(withStore(work)), (error) =>
+    CANNOT_STORE.includes(error.code) ? Effect.void : Effect.fail(error),
+  )
 }
 
 /** The JSON of `ext_repository.state`. It is a stored format: add keys, and change none. */
@@ -58,8 +79,12 @@ interface Extra {
     readonly version: number
     readonly generated_at: number
     readonly digest: string | undefined
+    /** Earlier releases reuse a cached archive index while this is the active one's version. */
     readonly fetched_at_version: number
   }
+  readonly descriptor_version?: number
+  readonly retirements?: TrustState["retirements"]
+  readonly tables?: TrustState["tables"]
 }
 
 export function readTrustState(db: Database, name: string): TrustState | undefined {
@@ -93,7 +118,9 @@ export function readTrustState(db: Database, name: string): TrustState | undefin
       generatedAt: archive.generated_at,
       digest: archive.digest,
     },
-    archiveFetchedAt: archive.fetched_at_version,
+    descriptorVersion: extra.descriptor_version ?? 0,
+    retirements: extra.retirements ?? {},
+    tables: extra.tables ?? {},
   }
 }
 
@@ -114,8 +141,11 @@ export function writeTrustState(db: Database, name: string, state: TrustState): 
       version: archiveFloor.version,
       generated_at: archiveFloor.generatedAt,
       digest: archiveFloor.digest,
-      fetched_at_version: state.archiveFetchedAt,
+      fetched_at_version: archiveFloor.version,
     },
+    descriptor_version: state.descriptorVersion,
+    retirements: state.retirements,
+    tables: state.tables,
   }
   const keys = ring.keys.map(({ fingerprint, publicKey, status, valid_until }) => ({
     fingerprint,

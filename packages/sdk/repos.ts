@@ -6,19 +6,25 @@ import {
   addRepository,
   loadRepositories,
   loadRepository,
-  type NewRepository,
+  type Mirrored,
+  mirrorRepository,
+  NewRepository,
   officialAnchors,
   type Refreshed,
   refreshRepository,
   removeRepository,
   type Repository,
+  resetRepository,
   setRepository,
   type TrustOffer,
 } from "@peipkg/index"
 import { readSettings, type RepoFile, repoNames, type Store } from "@peipkg/store"
 import { withStore } from "@peipkg/store/service"
 import * as Effect from "effect/Effect"
-import { call, type CallOptions, type Operation } from "@peipkg/plan/call"
+import * as Schema from "effect/Schema"
+import { call, type Operation } from "@peipkg/plan/call"
+import { operation, options, plainOperation } from "@peipkg/plan/operation"
+import { callback } from "@peipkg/text/schema"
 import { currentSettings } from "@peipkg/plan/state"
 
 export interface RepositoryInfo extends RepoFile {
@@ -37,10 +43,11 @@ export interface RepositoryInfo extends RepoFile {
   }[]
 }
 
-export interface AddOptions extends CallOptions {
+export type AddOptions = typeof AddOptions.Type
+const AddOptions = options({
   /** Shown the anchors and the fetched key before trust is stored. Without it, an exact match suffices. */
-  readonly confirm?: ((offer: TrustOffer) => boolean | Promise<boolean>) | undefined
-}
+  confirm: Schema.optional(callback<(offer: TrustOffer) => boolean | Promise<boolean>>()),
+})
 
 function describe({
   name,
@@ -67,43 +74,78 @@ function describe({
   }
 }
 
-export function add(repository: NewRepository, options: AddOptions = {}): Operation<Refreshed> {
-  const { confirm = () => true } = options
-  const adding = addRepository(repository, (offer) =>
-    attemptAsync(async () => (await confirm(offer)) === true),
-  )
-  return call(options, Effect.andThen(currentSettings, adding))
-}
+const NAME = { name: Schema.String }
 
-export function list(): Operation<RepositoryInfo[]> {
-  return Effect.map(loadRepositories, (all) => all.map(describe))
-}
+export const add = operation(
+  { repository: NewRepository, options: AddOptions },
+  (repository: NewRepository, given: AddOptions = {}): Operation<Refreshed> => {
+    const { confirm = () => true } = given
+    const adding = addRepository(repository, (offer) =>
+      attemptAsync(async () => (await confirm(offer)) === true),
+    )
+    return call(given, Effect.andThen(currentSettings, adding))
+  },
+)
 
-export function set(
-  name: string,
-  key: string,
-  value: string | number | boolean | readonly string[],
-): Operation<RepositoryInfo> {
-  return setRepository(name, key, value).pipe(
-    Effect.andThen(loadRepository(name)),
-    Effect.map(describe),
-  )
-}
+export const list = plainOperation({}, (): Operation<RepositoryInfo[]> =>
+  Effect.map(loadRepositories, (all) => all.map(describe)),
+)
 
-export function remove(name: string): Operation<{ name: string; orphaned: string[] }> {
-  return Effect.map(removeRepository(name), (orphaned) => ({ name, orphaned }))
-}
+const Value = Schema.Union([
+  Schema.String,
+  Schema.Number,
+  Schema.Boolean,
+  Schema.Array(Schema.String),
+])
+
+export const set = plainOperation(
+  { ...NAME, key: Schema.String, value: Value },
+  (name: string, key: string, value: typeof Value.Type): Operation<RepositoryInfo> =>
+    setRepository(name, key, value).pipe(
+      Effect.andThen(loadRepository(name)),
+      Effect.map(describe),
+    ),
+)
+
+export const remove = plainOperation(
+  NAME,
+  (name: string): Operation<{ name: string; orphaned: string[] }> =>
+    Effect.map(removeRepository(name), (orphaned) => ({ name, orphaned })),
+)
+
+/** What comes before any fetch: the settings' warnings, and consent if the official anchors are in doubt. */
+const beforeFetching = Effect.gen(function* () {
+  yield* currentSettings
+  const { conflict } = yield* officialAnchors
+  if (conflict !== undefined) yield* authorise(conflict)
+})
+
+export const reset = plainOperation(NAME, (name: string): Operation<Refreshed> =>
+  Effect.andThen(beforeFetching, resetRepository(name)),
+)
+
+export type MirrorOptions = typeof MirrorOptions.Type
+const MirrorOptions = options({
+  /** Says what would be fetched, and writes nothing. */
+  dryRun: Schema.optional(Schema.Boolean),
+})
+
+export const mirror = operation(
+  { ...NAME, directory: Schema.NonEmptyString, options: MirrorOptions },
+  (name: string, directory: string, given: MirrorOptions = {}): Operation<Mirrored> =>
+    call(given, Effect.andThen(beforeFetching, mirrorRepository(name, directory, given))),
+)
 
 function enabledNames(store: Store): string[] {
   const settings = readSettings(store)
   return repoNames(store).filter((name) => settings.repo(name).enabled)
 }
 
-export function refresh(name?: string): Operation<Refreshed[]> {
+export const refresh = plainOperation({ name: Schema.optional(Schema.String) }, refreshAll)
+
+function refreshAll(name?: string): Operation<Refreshed[]> {
   return Effect.gen(function* () {
-    yield* currentSettings
-    const { conflict } = yield* officialAnchors
-    if (conflict !== undefined) yield* authorise(conflict)
+    yield* beforeFetching
     const [refreshed, failures]: [Refreshed[], PeipkgError[]] = [[], []]
     for (const each of name === undefined ? yield* withStore(enabledNames) : [name]) {
       yield* Effect.match(refreshRepository(each), {

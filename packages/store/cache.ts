@@ -1,8 +1,9 @@
 import { isSha256Hex } from "@peipkg/crypto"
 import { nodeCrypto } from "@peipkg/crypto/node"
 import { measure } from "@peipkg/format"
-import type { Directory } from "@peipkg/linux"
 import { PLACES, type Store } from "./store.ts"
+
+export { SpoolFile } from "./cache_spool.ts"
 
 /** A signed document as it was served. */
 export interface Served {
@@ -10,38 +11,61 @@ export interface Served {
   readonly signature: Uint8Array | undefined
 }
 
+/** With what spares a later run some work. Neither part is needed, and neither is trusted as it is. */
+export interface CachedDocument extends Served {
+  /** What its server said identifies it, as JSON. */
+  readonly validators?: Uint8Array | undefined
+  /** An index's look-up table. */
+  readonly table?: Uint8Array | undefined
+}
+
 export type DocumentKind = "repo" | "active" | "archive"
 
 const KINDS: readonly DocumentKind[] = ["repo", "active", "archive"]
-const fileOf = (repo: string, kind: DocumentKind): string => `${repo}.${kind}.json`
+const SUFFIXES = { bytes: "", signature: ".sig", table: ".table", validators: ".http" } as const
+const PARTS = Object.keys(SUFFIXES) as (keyof CachedDocument)[]
+
+const fileOf = (repo: string, kind: DocumentKind, part: keyof CachedDocument): string =>
+  `${repo}.${kind}.json${SUFFIXES[part]}`
+const filesOf = (repo: string): string[] =>
+  KINDS.flatMap((kind) => PARTS.map((part) => fileOf(repo, kind, part)))
 
 export function readCachedDocument(
   store: Store,
   repo: string,
   kind: DocumentKind,
   limit: number,
-): Served | undefined {
+): CachedDocument | undefined {
   using cache = store.find("cache")
-  const bytes = cache?.readFile(fileOf(repo, kind), limit)
-  return bytes && { bytes, signature: cache?.readFile(`${fileOf(repo, kind)}.sig`, limit) }
+  const read = (part: keyof CachedDocument): Uint8Array | undefined =>
+    cache?.readFile(fileOf(repo, kind, part), limit)
+  const [table, validators] = (["table", "validators"] as const).map((part) => {
+    const stat = cache?.stat(fileOf(repo, kind, part))
+    return stat?.type === "file" && stat.size <= limit ? read(part) : undefined
+  })
+  const bytes = read("bytes")
+  return bytes && { bytes, signature: read("signature"), table, validators }
 }
 
+/** Parts that are the very ones in `held`, which was read from the cache, are not written again. */
 export function cacheDocument(
   store: Store,
   repo: string,
   kind: DocumentKind,
-  served: Served,
+  document: CachedDocument,
+  held?: CachedDocument,
 ): void {
   using cache = store.make("cache")
-  const file = fileOf(repo, kind)
-  cache.writeFile(file, served.bytes)
-  if (served.signature === undefined) cache.remove(`${file}.sig`)
-  else cache.writeFile(`${file}.sig`, served.signature)
+  for (const part of PARTS) {
+    const [file, content] = [fileOf(repo, kind, part), document[part]]
+    if (content === undefined) cache.remove(file)
+    else if (content !== held?.[part]) cache.writeFile(file, content)
+  }
 }
 
 export function deleteCachedDocuments(store: Store, repo: string): void {
   using cache = store.find("cache")
-  for (const kind of KINDS) for (const end of ["", ".sig"]) cache?.remove(fileOf(repo, kind) + end)
+  for (const file of filesOf(repo)) cache?.remove(file)
 }
 
 /** A cached package is named by its SHA-256, and gets that name only once it has that hash. */
@@ -50,63 +74,20 @@ export function cachedPackageName(hash: string): string {
   return `${hash}.peipkg`
 }
 
-/** A file that grows as a download arrives, and that a later run can resume. */
-export class SpoolFile {
-  readonly #directory: Directory
-  readonly #name: string
-  #writer: number | undefined
-  #reader: number | undefined
-
-  constructor(directory: Directory, name: string) {
-    this.#directory = directory
-    this.#name = name
-  }
-
-  size(): number {
-    return this.#directory.stat(this.#name)?.size ?? 0
-  }
-
-  append(bytes: Uint8Array): void {
-    const fd = (this.#writer ??= this.#directory.open(this.#name, "append"))
-    this.#directory.at(this.#name, () => this.#directory.sys.write(fd, bytes))
-  }
-
-  read(into: Uint8Array, position: number): number {
-    if (this.#reader === undefined && this.size() === 0) return 0
-    this.#reader ??= this.#directory.open(this.#name, "read")
-    return this.#directory.sys.read(this.#reader, into, position)
-  }
-
-  reset(): void {
-    this.close()
-    this.#directory.remove(this.#name)
-  }
-
-  close(): void {
-    for (const fd of [this.#writer, this.#reader])
-      if (fd !== undefined) this.#directory.sys.close(fd)
-    this.#writer = this.#reader = undefined
-  }
-}
-
 /** Deletes cached packages and chunks, and the documents of every repository not in `repos`. */
 export function cleanCache(
   store: Store,
   repos: readonly string[],
 ): { files: number; bytes: number } {
-  const documents = repos.flatMap((repo) => KINDS.map((kind) => fileOf(repo, kind)))
+  const documents = repos.flatMap(filesOf)
   const freed = { files: 0, bytes: 0 }
   for (const place of ["packages", "chunks", "cache"] as const) {
     using directory = store.find(place)
-    for (const name of directory?.list() ?? []) {
-      const stat = directory!.stat(name)
-      if (
-        stat === undefined ||
-        stat.type === "dir" ||
-        documents.includes(name.replace(/\.sig$/, ""))
-      )
-        continue
-      directory!.remove(name)
+    if (directory === undefined) continue
+    for (const name of directory.list()) {
+      const stat = directory.stat(name)
+      if (stat === undefined || stat.type === "dir" || documents.includes(name)) continue
+      directory.remove(name)
       freed.files++
       freed.bytes += stat.size
     }

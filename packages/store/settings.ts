@@ -1,28 +1,102 @@
-import { checkArchitecture, checkName, DEFAULT_LIMITS, type Limits } from "@peipkg/format"
-import { decodeEdited, quote } from "@peipkg/text"
-import * as is from "@peipkg/text/table"
-import { readToml } from "@peipkg/text/toml"
+import { checkName, DEFAULT_LIMITS, type Limits } from "@peipkg/format"
+import { accepted } from "@peipkg/format/schema"
+import { didYouMean, quote } from "@peipkg/text"
+import { integer, mistake, parsed } from "@peipkg/text/schema"
+import { decodeToml } from "@peipkg/text/toml"
+import * as Schema from "effect/Schema"
 import { checkRepoName, MAX_CONFIG_BYTES } from "./repo_file.ts"
+import { withoutLoneValue, withValue } from "./settings_edit.ts"
 import type { Store } from "./store.ts"
 
-export interface RepoSettings {
-  /** False keeps the repository and its trust, but uses it for nothing (PSD-009 §6.5.8). */
-  readonly enabled: boolean
-  /** PSD-009 §6.5.4. */
-  readonly max_trusted_age_days: number
-  /** PSD-009 §6.2.3. */
-  readonly max_index_age_days: number
-  /** Other base URLs with the same content, tried in order when the repository's own fails. */
-  readonly mirrors: readonly string[]
-  /** If any are given, the only build farms accepted (PSD-009 §7.6.7). */
-  readonly farm_ids: readonly string[]
-  /** Further SIDs to which overrides may grant rights unasked (PSD-009 §3.4.7). */
-  readonly sid_allowlist: readonly string[]
+const FILE = "settings.toml"
+
+/** What `uname -m` prints. PSD-009 §2.3.2 defines the first two, and leaves room for the others. */
+// prettier-ignore
+const MACHINES = ["x86_64", "aarch64", "riscv64", "riscv32", "i686", "armv7l", "armv6l", "ppc64le", "ppc64", "s390x", "loongarch64", "mips", "mips64"]
+const OTHER_NAMES = new Map([
+  ["amd64", "x86_64"],
+  ["x64", "x86_64"],
+  ["arm64", "aarch64"],
+])
+
+/** A root records its architecture for good, so a name that no package is built for is refused. */
+export function checkSystemArchitecture(name: string): string {
+  if (MACHINES.includes(name)) return name
+  const meant = OTHER_NAMES.get(name.toLowerCase())
+  const guess = meant ? ` (did you mean "${meant}"?)` : didYouMean(name.toLowerCase(), MACHINES)
+  const rule = 'write it as `uname -m` prints it, such as "x86_64" or "aarch64"'
+  throw new Error(`${quote(name)} is not a machine's architecture${guess}; ${rule}`)
 }
 
-/** `conf/peipkg/settings.toml`, with its defaults filled in. */
+function matching(pattern: RegExp, what: string): Schema.Codec<string, string> {
+  return parsed((text) => {
+    if (pattern.test(text)) return text
+    throw new Error(`${quote(text)} is not ${what}`)
+  })
+}
+
+const setting = <S extends Schema.Top>(schema: S, description: string): Schema.optionalKey<S> =>
+  Schema.optionalKey(schema).annotateKey({ description })
+
+const AGES = {
+  max_trusted_age_days: setting(
+    integer(1),
+    "How long a repository may go without a new index (30)",
+  ),
+  max_index_age_days: setting(integer(1), "How old an index may be (90)"),
+}
+
+const RepoTable = Schema.Struct({
+  ...AGES,
+  enabled: setting(
+    Schema.Boolean,
+    "False keeps the repository and its trust, but uses it for nothing",
+  ),
+  mirrors: setting(
+    Schema.Array(matching(/^[a-z][a-z\d+.-]*:\S+$/, "a URL, such as https://mirror.example.org")),
+    "Other base URLs with the same content, tried in order when the repository's own fails",
+  ),
+  farm_ids: setting(Schema.Array(Schema.String), "If any are given, the only build farms accepted"),
+  sid_allowlist: setting(
+    Schema.Array(matching(/^S-1(?:-\w+)+$/, "a SID such as S-1-5-32-544")),
+    "Further SIDs to which overrides may grant rights unasked",
+  ),
+})
+export type RepoSettings = Required<typeof RepoTable.Type>
+
+const LimitsTable = Schema.Struct(
+  Object.fromEntries(
+    Object.entries(DEFAULT_LIMITS).map(([key, n]) => [key, setting(integer(1), `${n} unless set`)]),
+  ) as Record<keyof Limits, Schema.optionalKey<Schema.Number>>,
+)
+
+/** `conf/peipkg/settings.toml`, as it is written. */
+export const SettingsFile = Schema.Struct({
+  ...AGES,
+  architecture: setting(
+    parsed(checkSystemArchitecture),
+    "For a root that has none recorded yet; this machine's unless set",
+  ),
+  critical_packages: setting(
+    Schema.Array(parsed(checkName)),
+    "Packages that go only with --allow-critical, besides peipkg",
+  ),
+  drop_in_directories: setting(
+    Schema.Array(parsed((path) => path.split("/").filter(Boolean).join("/"))),
+    "Further directories that only an official repository may write to",
+  ),
+  parallel_downloads: setting(integer(1), "How many packages are fetched at once (4)"),
+  limits: setting(LimitsTable, "Bounds on the size of what is read"),
+  repos: setting(
+    Schema.Record(Schema.String, RepoTable).check(
+      accepted((tables) => Object.keys(tables).forEach(checkRepoName)),
+    ),
+    "A table for each repository, by its name",
+  ),
+}).annotate({ description: "A root's settings: conf/peipkg/settings.toml" })
+
+/** The settings, with their defaults filled in. */
 export interface Settings {
-  /** For a root that has none recorded yet; otherwise this machine's. */
   readonly architecture: string | undefined
   readonly critical_packages: readonly string[]
   /** Protected as well as those of PSD-009 §3.4.4, which cannot be taken off the list. */
@@ -34,46 +108,17 @@ export interface Settings {
   repo(name: string | null): RepoSettings
 }
 
-function matching(pattern: RegExp, what: string): is.Setting<string> {
-  return is.parsed((text) => {
-    if (pattern.test(text)) return text
-    throw new Error(`${quote(text)} is not ${what}`)
-  })
-}
-
-const ages = { max_trusted_age_days: is.integer(1), max_index_age_days: is.integer(1) }
-const repoTable = is.table({
-  ...ages,
-  enabled: is.boolean,
-  mirrors: is.list(matching(/^[a-z][a-z\d+.-]*:\S+$/, "a URL")),
-  farm_ids: is.list(is.string),
-  sid_allowlist: is.list(matching(/^S-1(?:-\w+)+$/, "a SID such as S-1-5-32-544")),
-})
-const limits = Object.fromEntries(Object.keys(DEFAULT_LIMITS).map((key) => [key, is.integer(1)]))
-const settingsTable = is.table({
-  ...ages,
-  architecture: is.parsed(checkArchitecture),
-  critical_packages: is.list(is.parsed(checkName)),
-  drop_in_directories: is.list(is.parsed((path) => path.split("/").filter(Boolean).join("/"))),
-  parallel_downloads: is.integer(1),
-  limits: is.table(limits as Record<keyof Limits, is.Setting<number>>),
-  repos: is.tableOf((name, place) => {
-    is.parsed(checkRepoName)(name, place)
-    return repoTable
-  }),
-})
-
 export function readSettings(store: Store): Settings {
-  const bytes = store.readFile("config", "settings.toml", MAX_CONFIG_BYTES)
-  const path = store.pathOf("config", "settings.toml")
-  const given = bytes ? readToml(decodeEdited(bytes, path), path, settingsTable) : {}
+  const bytes = store.readFile("config", FILE, MAX_CONFIG_BYTES)
+  const given = bytes ? decodeToml(SettingsFile, bytes, store.pathOf("config", FILE)) : {}
+  const repos = new Map(Object.entries(given.repos ?? {}))
   return {
     architecture: given.architecture,
     critical_packages: ["peipkg", ...(given.critical_packages ?? [])],
     drop_in_directories: given.drop_in_directories ?? [],
     parallel_downloads: given.parallel_downloads ?? 4,
     limits: { ...DEFAULT_LIMITS, ...given.limits },
-    repos: [...(given.repos?.keys() ?? [])],
+    repos: [...repos.keys()],
     repo: (name) => ({
       max_trusted_age_days: given.max_trusted_age_days ?? 30,
       max_index_age_days: given.max_index_age_days ?? 90,
@@ -81,7 +126,25 @@ export function readSettings(store: Store): Settings {
       mirrors: [],
       farm_ids: [],
       sid_allowlist: [],
-      ...given.repos?.get(name ?? ""),
+      ...repos.get(name ?? ""),
     }),
+  }
+}
+
+/**
+ * Sets a repository's `enabled`, and leaves the rest of the file as the operator wrote it.
+ * `undefined` takes away a table that says nothing else.
+ */
+export function writeEnabled(store: Store, name: string, enabled: boolean | undefined): void {
+  using config = store.make("config")
+  const [old, path] = [config.readFile(FILE, MAX_CONFIG_BYTES), ["repos", name, "enabled"]]
+  const text =
+    enabled === undefined
+      ? old && withoutLoneValue(old, path)
+      : withValue(old ?? Uint8Array.of(), path, enabled)
+  if (text !== undefined) config.writeFile(FILE, Buffer.from(text), config.stat(FILE)?.mode)
+  else if (enabled !== undefined) {
+    const cause = `is laid out in a way that this command cannot edit; set it to ${enabled} by hand`
+    throw mistake(store.pathOf("config", FILE), { path, cause })
   }
 }

@@ -1,34 +1,61 @@
-import { isSha256Hex } from "@peipkg/crypto"
-import { Fields, parseJson, readTimestamp } from "@peipkg/format"
+import { checkLimit, DEFAULT_LIMITS, type Limits, parseJson } from "@peipkg/format"
+import {
+  decodeDocument,
+  orElse,
+  SchemaVersion,
+  Sha256,
+  Timestamp,
+  WholeNumber,
+} from "@peipkg/format/schema"
+import { converted } from "@peipkg/text/schema"
+import * as Schema from "effect/Schema"
 
-export type KeyStatus = "active" | "transitioning" | "revoked"
+const Text = Schema.String.check(Schema.isMinLength(1, { expected: "some text" }))
 
-export interface ListedKey {
-  readonly fingerprint: string
-  readonly url: string
-  readonly status: KeyStatus
-  /** Present exactly when the key is transitioning. */
-  readonly valid_until?: string
-}
+const KeyStatus = Schema.Literals(["active", "transitioning", "revoked"])
+export type KeyStatus = typeof KeyStatus.Type
 
-interface IndexPointer {
-  readonly url: string
-  readonly signature_url: string
-}
+const Key = Schema.Struct({ fingerprint: Sha256, url: Text, status: KeyStatus })
+const Transition = Schema.Struct({ valid_until: Timestamp })
 
-/** `repo.json` (PSD-009 §6.1), its keys in schema order. */
-export interface Descriptor {
-  readonly schema_version: 1
-  readonly repo: {
-    readonly name: string
-    readonly description: string
-    readonly signing: { readonly algorithm: "ed25519"; readonly keys: readonly ListedKey[] }
-  }
-  readonly indexes: { readonly active: IndexPointer; readonly archive: IndexPointer }
-  /** Where chunks are kept. Other consumers ignore it. */
-  readonly hash_stores?: readonly string[]
-  readonly descriptor_version?: number
-}
+/** `valid_until` is present exactly when the key is transitioning. Beside any other status it is ignored. */
+export type ListedKey = typeof Key.Type & Partial<typeof Transition.Type>
+const ListedKey = converted(
+  Schema.Struct({ ...Key.fields, valid_until: Schema.optionalKey(Schema.Unknown) }),
+  (listed): ListedKey => {
+    const { valid_until: _, ...key } = listed
+    if (key.status !== "transitioning") return key
+    return { ...key, ...decodeDocument(Transition, listed, "a transitioning key") }
+  },
+)
+
+const Keys = Schema.Array(ListedKey).check(
+  Schema.makeFilter(
+    (keys) => keys.every((key, i) => (keys[i - 1]?.fingerprint ?? "") < key.fingerprint),
+    { expected: "sorted by fingerprint, without repeats" },
+  ),
+  Schema.makeFilter((keys) => keys.some(({ status }) => status === "active"), {
+    expected: "a list with an active key",
+  }),
+)
+
+const IndexPointer = Schema.Struct({ url: Text, signature_url: Text })
+
+/** `repo.json` (PSD-009 §6.1), its keys in schema order. Other consumers ignore the last two. */
+export type Descriptor = typeof Descriptor.Type
+const Descriptor = Schema.Struct({
+  schema_version: SchemaVersion,
+  repo: Schema.Struct({
+    name: Text,
+    description: orElse(Schema.String, ""),
+    signing: Schema.Struct({ algorithm: Schema.Literal("ed25519"), keys: Keys }),
+  }),
+  indexes: Schema.Struct({ active: IndexPointer, archive: IndexPointer }),
+  /** Where chunks are kept. */
+  hash_stores: Schema.optionalKey(Schema.Array(Schema.String)),
+  /** Rises each time that the descriptor is signed. */
+  descriptor_version: Schema.optionalKey(WholeNumber),
+})
 
 /** The paths that PSD-009 §6.4.2 suggests. */
 export const CONVENTIONAL_INDEXES: Descriptor["indexes"] = {
@@ -38,53 +65,11 @@ export const CONVENTIONAL_INDEXES: Descriptor["indexes"] = {
 
 export const conventionalKeyUrl = (fingerprint: string): string => `/keys/${fingerprint}.pub`
 
-function nonEmpty(fields: Fields, key: string): string {
-  const text = fields.string(key)
-  if (text === "") throw fields.invalid(key, "must not be empty")
-  return text
-}
-
-function readKey(fields: Fields): ListedKey {
-  const [fingerprint, status] = [fields.string("fingerprint"), fields.string("status")]
-  if (!isSha256Hex(fingerprint)) throw fields.invalid("fingerprint", "is not a lowercase SHA-256")
-  const key = { fingerprint, url: nonEmpty(fields, "url") }
-  if (status === "active" || status === "revoked") return { ...key, status }
-  if (status !== "transitioning") throw fields.invalid("status", "is not a key status")
-  return { ...key, status, valid_until: readTimestamp(fields, "valid_until") }
-}
-
-function readPointer(fields: Fields): IndexPointer {
-  return { url: nonEmpty(fields, "url"), signature_url: nonEmpty(fields, "signature_url") }
-}
-
-export function parseDescriptor(bytes: Uint8Array): Descriptor {
-  const fields = new Fields(parseJson(bytes, "repo.json"), "repo.json")
-  fields.checkSchemaVersion()
-  const [repo, indexes] = [fields.object("repo"), fields.object("indexes")]
-  const signing = repo.object("signing")
-  if (signing.string("algorithm") !== "ed25519")
-    throw signing.invalid("algorithm", "is not ed25519")
-  const keys = signing.objects("keys").map(readKey)
-  if (keys.some((key, i) => i > 0 && keys[i - 1]!.fingerprint >= key.fingerprint)) {
-    throw signing.invalid("keys", "must be sorted by fingerprint, without repeats")
-  }
-  if (!keys.some(({ status }) => status === "active"))
-    throw signing.invalid("keys", "has no active key")
-  const hash_stores = fields.strings("hash_stores", [])
-  return {
-    schema_version: 1,
-    repo: {
-      name: nonEmpty(repo, "name"),
-      description: repo.string("description", ""),
-      signing: { algorithm: "ed25519", keys },
-    },
-    indexes: {
-      active: readPointer(indexes.object("active")),
-      archive: readPointer(indexes.object("archive")),
-    },
-    ...(hash_stores.length > 0 && { hash_stores }),
-    ...(fields.has("descriptor_version") && {
-      descriptor_version: fields.integer("descriptor_version"),
-    }),
-  }
+/** Reads `repo.json`, without checking its signature. */
+export function parseDescriptor(bytes: Uint8Array, limits: Limits = DEFAULT_LIMITS): Descriptor {
+  checkLimit(limits, "descriptor_bytes", bytes.length, "repo.json")
+  const descriptor = decodeDocument(Descriptor, parseJson(bytes, "repo.json"), "repo.json")
+  checkLimit(limits, "keys", descriptor.repo.signing.keys.length, "repo.json")
+  checkLimit(limits, "hash_stores", descriptor.hash_stores?.length ?? 0, "repo.json")
+  return descriptor
 }

@@ -6,7 +6,7 @@
  * @module
  */
 import type { Descriptor } from "./descriptor.ts"
-import { TrustError } from "./errors.ts"
+import { REPLAY, TrustError } from "./errors.ts"
 import type { IndexHeader } from "./package_index.ts"
 
 /** A descriptor about to be signed, numbered above the documents that it follows. */
@@ -27,13 +27,20 @@ export function tieToDescriptor({
   return descriptor_version === undefined ? {} : { min_descriptor_version: descriptor_version }
 }
 
-/** Throws if the descriptor is older than the one that the index was published with. */
-export function checkDescriptorVersion(descriptor: Descriptor, index: IndexHeader): void {
-  const [found, needed] = [descriptor.descriptor_version ?? 0, index.min_descriptor_version ?? 0]
-  if (found >= needed) return
-  const own = found === 0 ? "has no version" : `is version ${found}`
-  throw new TrustError(
-    "descriptor-rollback",
-    `repo.json ${own}, but the ${index.kind} index was published with version ${needed}`,
-  )
+/**
+ * Throws if the descriptor is older than the one that the index was published with, or than version
+ * `seen`. One with no version passes the second test: another tool may have taken over publishing.
+ */
+export function checkDescriptorVersion(
+  { descriptor_version: found }: Descriptor,
+  { kind, min_descriptor_version: needed = 0 }: IndexHeader,
+  seen: number = 0,
+): void {
+  const own = `repo.json ${found === undefined ? "has no version" : `is version ${found}`}`
+  if ((found ?? 0) < needed) {
+    const message = `${own}, but the ${kind} index was published with version ${needed}`
+    throw new TrustError("descriptor-rollback", message, { hint: REPLAY })
+  }
+  if (found !== undefined && found < seen)
+    throw new TrustError("descriptor-rollback", `${own}, but version ${seen} was already seen`)
 }

@@ -4,7 +4,7 @@ import type { Descriptor } from "./descriptor.ts"
 import { TrustError } from "./errors.ts"
 import { type KeyRing, usableKey, verifyEnvelope } from "./key_ring.ts"
 
-function digestOf(crypto: Crypto, bytes: Uint8Array): Uint8Array {
+export function digestOf(crypto: Crypto, bytes: Uint8Array): Uint8Array {
   const hasher = crypto.sha256()
   hasher.update(bytes)
   return hasher.digest()
@@ -21,7 +21,7 @@ export function signDetached(
 
 /**
  * Checks a `.sig` in either form: the envelope, or the bare base64 over the document's own bytes of
- * PSD-009 §6.1.6. Returns the signer's fingerprint.
+ * PSD-009 §6.1.6. Returns the signer's fingerprint. `digest` saves hashing a large document twice.
  */
 export function verifyDetached(
   crypto: Crypto,
@@ -29,9 +29,10 @@ export function verifyDetached(
   sig: Uint8Array,
   ring: KeyRing,
   now: number,
+  digest: Uint8Array = digestOf(crypto, bytes),
 ): string {
   if (sig[0] === "{".charCodeAt(0)) {
-    return verifyEnvelope(crypto, parseEnvelope(sig), digestOf(crypto, bytes), ring, now)
+    return verifyEnvelope(crypto, parseEnvelope(sig), digest, ring, now)
   }
   const signature = decodeBase64(new TextDecoder().decode(sig).replace(/\n$/, ""))
   if (signature?.length !== 64) {

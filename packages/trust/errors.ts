@@ -1,20 +1,24 @@
 import { defineError } from "@peipkg/errors"
 
-const REPLAY = "A mirror may be out of date, or someone may be replaying old data. Try again later."
-const DISTRUST = "Do not install it. Run `peipkg refresh`; if it fails again, tell the publisher."
+export const REPLAY =
+  "A mirror may be out of date, or someone may be replaying old data. Try again later."
+const RESET =
+  "If its publisher confirms that this is current, run `peipkg repo reset NAME --authorise recovery`."
 
 export class TrustError extends defineError("TrustError", {
-  "anchor-missing": "Get the key's fingerprint from the repository's operator, and pass --anchor.",
+  "anchor-missing": "Get the key's fingerprint from the repository's publisher, and pass --anchor.",
   "anchor-mismatch":
-    "Compare the fingerprint with the one that the repository's operator published.",
-  "key-fingerprint-mismatch": "Tell the repository's operator: the key file is not the one listed.",
+    "Check the repository's URL, and compare the fingerprint with the one that its publisher gave out.",
+  "key-fingerprint-mismatch":
+    "Tell the repository's publisher: the key file is not the one that repo.json lists.",
   "descriptor-signer-unlisted":
-    "Tell the repository's operator: it must be signed by a current key.",
-  "index-mismatch": "Check the repository's URL, or tell its operator.",
-  "descriptor-rollback": REPLAY,
-  "index-rollback": REPLAY,
-  "index-equivocation": "Tell the repository's operator: every change needs a new index version.",
-
-  "manifest-index-mismatch": DISTRUST,
-  "farm-not-allowed": "If the farm is legitimate, add it to farm_ids in settings.toml.",
+    "Tell the repository's publisher: repo.json must be signed by a key that it lists.",
+  "descriptor-rollback": `${REPLAY} ${RESET}`,
+  "index-mismatch": "Check the repository's URL, or tell its publisher.",
+  "index-rollback": `${REPLAY} ${RESET}`,
+  "index-equivocation": `Tell the repository's publisher: every change needs a higher index_version. ${RESET}`,
+  "manifest-index-mismatch":
+    "Do not install it. Run `peipkg refresh`; if it fails again, tell the publisher.",
+  "farm-not-allowed":
+    "If the farm is legitimate, add it to farm_ids under [repos.NAME] in conf/peipkg/settings.toml.",
 }) {}

@@ -1,7 +1,7 @@
 import { formatTimestamp } from "@peipkg/format"
 import { formatDuration } from "@peipkg/text"
-import { TrustError } from "./errors.ts"
-import type { PackageIndex } from "./package_index.ts"
+import { REPLAY, TrustError } from "./errors.ts"
+import type { IndexHeader } from "./package_index.ts"
 
 export const DAY = 86_400_000
 
@@ -22,20 +22,23 @@ export const NO_FLOOR: Floor = { version: 0, generatedAt: 0 }
 /** The floor that accepting `index` would set. It throws if the index lies below `floor`. */
 export function raiseFloor(
   floor: Floor,
-  index: PackageIndex,
+  index: IndexHeader,
   digest: string,
   minimum: number,
 ): Floor {
   const { kind, index_version: version, generated_at } = index
   const generatedAt = Math.floor(Date.parse(generated_at) / 1000) * 1000
-  const least = Math.max(floor.version, minimum)
-  if (version < least) {
-    const which = least === floor.version ? "was already seen" : "is the configured minimum"
+  const found = `the ${kind} index is version ${version}`
+  if (version < minimum && minimum >= floor.version) {
+    const hint = `${REPLAY} If the minimum is wrong, lower it with \`peipkg repo set NAME min_index_version N\`.`
+    const message = `${found}, but version ${minimum} is the configured minimum`
+    throw new TrustError("index-rollback", message, { hint })
+  }
+  if (version < floor.version)
     throw new TrustError(
       "index-rollback",
-      `the ${kind} index is version ${version}, but version ${least} ${which}`,
+      `${found}, but version ${floor.version} was already seen`,
     )
-  }
   if (generatedAt < floor.generatedAt) {
     const seen = formatTimestamp(floor.generatedAt)
     throw new TrustError(
@@ -53,11 +56,23 @@ export function raiseFloor(
   return { version, generatedAt, digest }
 }
 
+/** An archive index is published with the active one, so an older one is a replay or a lagging copy. */
+export function checkArchiveCurrent(archive: IndexHeader, active: Floor): void {
+  if (archive.index_version >= active.version) return
+  const message = `the archive index is version ${archive.index_version}, but the active one is version ${active.version}`
+  throw new TrustError("index-rollback", message, { hint: REPLAY })
+}
+
+/** Whether a floor lies over a day ahead of a clock that could be right. One of the two is wrong. */
+export function isAhead(now: number, floor: Floor): boolean {
+  return now >= BUILD_EPOCH && floor.generatedAt > now + DAY
+}
+
 /** Why the clock cannot be right, if it cannot (PSD-009 §7.6.5). A day's error is let pass. */
 export function clockDoubt(now: number, floor: Floor): string | undefined {
   const shown = `the clock shows ${formatTimestamp(now)}`
   if (now < BUILD_EPOCH) return `${shown}, before this peipkg was built`
-  if (now >= floor.generatedAt - DAY) return undefined
+  if (!isAhead(now, floor)) return undefined
   return `${shown}, before a trusted index was generated (${formatTimestamp(floor.generatedAt)})`
 }
 

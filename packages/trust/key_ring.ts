@@ -36,6 +36,14 @@ export function usableKey(ring: KeyRing, fingerprint: string, now: number): Trus
   return key
 }
 
+export function isUsable(ring: KeyRing, fingerprint: string, now: number): boolean {
+  try {
+    return usableKey(ring, fingerprint, now) !== undefined
+  } catch {
+    return false
+  }
+}
+
 /** Steps 6 to 9 of PSD-009 §5.3.2. Returns the signer's fingerprint. */
 export function verifyEnvelope(
   crypto: Crypto,
@@ -68,19 +76,6 @@ export function withRevocations(ring: KeyRing, descriptor?: Descriptor): KeyRing
     revoked.includes(key.fingerprint) ? { ...key, status: "revoked", valid_until: undefined } : key,
   )
   return { keys, revoked }
-}
-
-/**
- * Keeps in transition the keys that were. A descriptor has no version of its own, so without a new
- * index beside it, one that makes such a key active again may be a replay.
- */
-export function withRetirements(ring: KeyRing, earlier: KeyRing): KeyRing {
-  const retired = earlier.keys.filter(({ status }) => status === "transitioning")
-  const keep = (key: TrustedKey): TrustedKey =>
-    (key.status === "active" &&
-      retired.find(({ fingerprint }) => fingerprint === key.fingerprint)) ||
-    key
-  return { ...ring, keys: ring.keys.map(keep) }
 }
 
 /** The ring that a verified descriptor sets out, given the public keys by fingerprint. */

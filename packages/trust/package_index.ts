@@ -1,40 +1,27 @@
-import { isSha256Hex } from "@peipkg/crypto"
 import { type PeipkgError, toPeipkgError } from "@peipkg/errors"
-import {
-  Fields,
-  type Limits,
-  type Manifest,
-  type Metadata,
-  parseJson,
-  readMetadata,
-  readTimestamp,
-} from "@peipkg/format"
+import { FormatError, type Limits, parseJson } from "@peipkg/format"
+import { readDocument, SchemaVersion, Timestamp, WholeNumber } from "@peipkg/format/schema"
 import { quote } from "@peipkg/text"
+import * as Schema from "effect/Schema"
 import { TrustError } from "./errors.ts"
+import { decodeEntry, type IndexEntry } from "./index_entry.ts"
+import { type Span, splitIndex } from "./split_index.ts"
 
-export type IndexKind = "active" | "archive"
+const IndexKind = Schema.Literals(["active", "archive"])
+export type IndexKind = typeof IndexKind.Type
 
-/** One package as an index advertises it (PSD-009 §6.2.4). */
-export interface IndexEntry extends Metadata {
-  readonly size_compressed: number
-  readonly hash: { readonly algorithm: "sha256"; readonly value: string }
-  readonly url: string
-  readonly build?:
-    { readonly timestamp?: string | undefined; readonly farm_id?: string | undefined } | undefined
-  /** Its pieces in the hash stores, in order. Other consumers ignore it. */
-  readonly chunks?: readonly { readonly hash: string; readonly size: number }[] | undefined
-  /** Optional fields that the index left out, and that therefore cannot contradict the manifest. */
-  readonly omitted?: readonly string[] | undefined
-}
-
-export interface IndexHeader {
-  readonly schema_version: 1
-  readonly repo: string
-  readonly kind: IndexKind
-  readonly index_version: number
-  readonly generated_at: string
-  readonly min_descriptor_version?: number
-}
+/** An index (PSD-009 §6.2.2) apart from its entries. */
+export type IndexHeader = typeof IndexHeader.Type
+const IndexHeader = Schema.Struct({
+  schema_version: SchemaVersion,
+  repo: Schema.String,
+  kind: IndexKind,
+  index_version: WholeNumber.check(Schema.isGreaterThan(0, { expected: "positive" })),
+  generated_at: Timestamp,
+  /** The `descriptor_version` that it was published with. Other consumers ignore it. */
+  min_descriptor_version: Schema.optionalKey(WholeNumber),
+})
+const Outline = Schema.Struct({ ...IndexHeader.fields, packages: Schema.Array(Schema.Never) })
 
 export interface PackageIndex extends IndexHeader {
   readonly packages: readonly IndexEntry[]
@@ -53,141 +40,117 @@ export interface LenientIndex extends PackageIndex {
   readonly spoiled: readonly SpoiledEntry[]
 }
 
-const OPTIONAL = [
-  "description",
-  "license",
-  "homepage",
-  "optional_dependencies",
-  "provides",
-  "replaces",
-  "side_effects",
-] as const
-const REQUIRED = [
-  "name",
-  "version",
-  "architecture",
-  "dependencies",
-  "conflicts",
-  "size_installed",
-] as const
-
-function sha256Field(fields: Fields, key: string, anyCase: boolean = false): string {
-  const value = anyCase ? fields.string(key).toLowerCase() : fields.string(key)
-  if (!isSha256Hex(value)) throw fields.invalid(key, "is not a lowercase SHA-256")
-  return value
+/** The index that was asked for. `repo` is the descriptor's name, where that is known. */
+export interface ExpectedIndex {
+  readonly kind: IndexKind
+  readonly repo: string | undefined
 }
 
-function readEntry(fields: Fields, limits: Limits): IndexEntry {
-  const hash = fields.object("hash")
-  if (hash.string("algorithm") !== "sha256") throw hash.invalid("algorithm", "is not sha256")
-  const build = fields.has("build") ? fields.object("build") : undefined
-  const omitted = OPTIONAL.filter((key) => !fields.has(key))
-  return Object.assign(readMetadata(fields, limits), {
-    size_compressed: fields.integer("size_compressed"),
-    hash: { algorithm: "sha256" as const, value: sha256Field(hash, "value") },
-    url: fields.string("url"),
-    build: build && {
-      timestamp: build.has("timestamp") ? build.string("timestamp") : undefined,
-      farm_id: build.has("farm_id") ? build.string("farm_id") : undefined,
-    },
-    chunks: fields.has("chunks")
-      ? fields
-          .objects("chunks")
-          .map((chunk) => ({ hash: sha256Field(chunk, "hash", true), size: chunk.integer("size") }))
-      : undefined,
-    omitted: omitted.length === 0 ? undefined : omitted,
-  })
+/** Past this many entries without even a name, the document is no index at all. */
+const MAX_NAMELESS = 100
+const SPOILED = "Tell the repository's publisher. Its other packages can still be used."
+
+export function checkExpected(header: IndexHeader, expected: ExpectedIndex): void {
+  for (const key of ["kind", "repo"] as const) {
+    const [found, wanted = found] = [header[key], expected[key]]
+    if (found === wanted) continue
+    const message = `the ${expected.kind} index has ${key} ${quote(found)}, not ${quote(wanted)}`
+    throw new TrustError("index-mismatch", message)
+  }
 }
 
-/** A whole index, every entry of which must be sound. `repo` is the descriptor's name, if known. */
-export function parseIndex(
+/** An index's header alone. Neither its entries nor its signature are checked. */
+export function parseIndexHeader(bytes: Uint8Array): IndexHeader {
+  return readDocument(
+    IndexHeader,
+    splitIndex(bytes, "the index", () => {}),
+    "the index",
+  )
+}
+
+export interface Scanned<A> {
+  readonly header: IndexHeader
+  /** What was kept of each entry whose name is not spoiled, in order. */
+  readonly sound: readonly A[]
+  readonly spoiled: readonly { name: string; error: PeipkgError; span: Span }[]
+}
+
+/**
+ * Checks a whole index, one entry at a time. A bad or repeated entry spoils its own name. Bad JSON,
+ * a bad header or names out of order refuse the whole document.
+ */
+export function scanIndex<A>(
   bytes: Uint8Array,
-  expected: { kind: IndexKind; repo: string | undefined },
+  expected: ExpectedIndex,
   limits: Limits,
-): PackageIndex {
-  const { spoiled, ...index } = parseIndexLeniently(bytes, expected, limits)
-  if (spoiled[0] !== undefined) throw spoiled[0].error
-  return index
+  keep: (entry: IndexEntry, span: Span) => A,
+): Scanned<A> {
+  const what = `the ${expected.kind} index`
+  const found: { name: string; span: Span; kept?: A }[] = []
+  const [seen, faults] = [new Set<string>(), new Map<string, PeipkgError>()]
+  let nameless = 0
+  const rest = splitIndex(bytes, what, (span) => {
+    const place = `${what}: packages[${found.length}]`
+    const raw = parseJson(bytes.subarray(...span), place) as { name?: unknown } | null
+    const name = typeof raw?.name === "string" ? raw.name : ""
+    const subject = name === "" ? place : `${what}'s entry for ${quote(name)}`
+    try {
+      const entry = decodeEntry(raw, subject, limits)
+      if (expected.kind === "active" && seen.has(name))
+        throw new FormatError("field-value", `${subject} is repeated`)
+      seen.add(name)
+      found.push({ name, span, kept: keep(entry, span) })
+    } catch (thrown) {
+      if (name === "" && ++nameless > MAX_NAMELESS) throw thrown
+      const error = toPeipkgError(thrown)
+      const placed = error.message.startsWith(subject) ? error : error.about(subject)
+      const hint = error.code === "limit-exceeded" ? error.hint : SPOILED
+      if (!faults.has(name)) faults.set(name, placed.with({ hint }))
+      found.push({ name, span })
+    }
+  })
+  const { packages: _, ...header } = readDocument(Outline, rest, what)
+  checkExpected(header, expected)
+
+  const [sound, spoiled]: [A[], Scanned<A>["spoiled"][number][]] = [[], []]
+  let previous = ""
+  for (const { name, span, kept } of found) {
+    const error = faults.get(name)
+    if (error !== undefined) spoiled.push({ name, error, span })
+    if (error !== undefined || kept === undefined) continue
+    if (name < previous) {
+      const message = `${what}: packages lists ${name} out of order`
+      throw new FormatError("field-value", message, { details: { field: "packages" } })
+    }
+    previous = name
+    sound.push(kept)
+  }
+  return { header, sound, spoiled }
 }
 
-/** A whole index, in which a bad entry spoils only its own name. */
+/** A whole index, in which a bad entry spoils only its own name. Its signature is not checked. */
 export function parseIndexLeniently(
   bytes: Uint8Array,
-  { kind, repo }: { kind: IndexKind; repo: string | undefined },
+  expected: ExpectedIndex,
   limits: Limits,
 ): LenientIndex {
-  const what = `the ${kind} index`
-  const fields = new Fields(parseJson(bytes, what), what)
-  fields.checkSchemaVersion()
-  for (const [key, expected] of Object.entries({ kind, repo })) {
-    const found = fields.string(key)
-    if (expected === undefined || found === expected) continue
-    throw new TrustError(
-      "index-mismatch",
-      `${what} has ${key} ${quote(found)}, not ${quote(expected)}`,
-    )
-  }
-  const index_version = fields.integer("index_version")
-  if (index_version === 0) throw fields.invalid("index_version", "must be positive")
-  const generated_at = readTimestamp(fields, "generated_at")
-  const [faults, raws] = [new Map<string, PeipkgError>(), fields.array("packages")]
-  const nameOf = (raw: unknown): string => String((raw as { name?: unknown } | null)?.name ?? "")
-  const packages = raws
-    .flatMap((raw, i) => {
-      try {
-        return [readEntry(new Fields(raw, "packages", fields, i), limits)]
-      } catch (error) {
-        faults.set(nameOf(raw), toPeipkgError(error))
-        return []
-      }
-    })
-    .filter(({ name }) => !faults.has(name))
-  const spoiled = raws.flatMap((raw) => {
-    const error = faults.get(nameOf(raw))
-    return error === undefined ? [] : [{ name: nameOf(raw), error, raw }]
-  })
-  for (let i = 1; i < packages.length; i++) {
-    const [previous, { name }] = [packages[i - 1]!.name, packages[i]!]
-    if (previous < name || (previous === name && kind === "archive")) continue
-    throw fields.invalid("packages", `repeats ${name} or lists it out of order`)
-  }
+  const { header, sound, spoiled } = scanIndex(bytes, expected, limits, (entry) => entry)
   return {
-    schema_version: 1,
-    repo: fields.string("repo"),
-    kind,
-    index_version,
-    generated_at,
-    ...(fields.has("min_descriptor_version") && {
-      min_descriptor_version: fields.integer("min_descriptor_version"),
+    ...header,
+    packages: sound,
+    spoiled: spoiled.map(({ name, error, span }) => {
+      return { name, error, raw: parseJson(bytes.subarray(...span), name) }
     }),
-    packages,
-    spoiled,
   }
 }
 
-/** Any difference in a field that the index carries refuses the package (PSD-009 §6.2.5). */
-export function checkAgainstIndex(manifest: Manifest, entry: IndexEntry): void {
-  // `arch: "any"` is the default, so writing it or not is no difference.
-  const spell = (value: unknown): string =>
-    JSON.stringify(value, (key, v: unknown) => (key === "arch" ? undefined : v))
-  const carried = [...REQUIRED, ...OPTIONAL.filter((key) => !entry.omitted?.includes(key))]
-  const pairs: [string, unknown, unknown][] = [
-    ...carried.map((key): [string, unknown, unknown] => [key, manifest[key], entry[key]]),
-    ["build.timestamp", manifest.build.timestamp, entry.build?.timestamp],
-    ["build.farm_id", manifest.build.farm_id, entry.build?.farm_id],
-  ]
-  for (const [field, own, listed] of pairs) {
-    if (listed === undefined || spell(own) === spell(listed)) continue
-    const values = `${spell(own).slice(0, 200)} in the package and ${spell(listed).slice(0, 200)} in the index`
-    throw new TrustError("manifest-index-mismatch", `${field} is ${values}`, { details: { field } })
-  }
-}
-
-/** PSD-009 §7.6.7. An empty allowlist allows every farm. */
-export function checkFarm(farm: string, allowlist: readonly string[]): void {
-  if (allowlist.length === 0 || allowlist.includes(farm)) return
-  throw new TrustError(
-    "farm-not-allowed",
-    `it was built by the farm ${quote(farm)}, which is not allowed`,
-  )
+/** A whole index, every entry of which must be sound, so that writing it again loses none. */
+export function parseIndex(
+  bytes: Uint8Array,
+  expected: ExpectedIndex,
+  limits: Limits,
+): PackageIndex {
+  const { header, sound, spoiled } = scanIndex(bytes, expected, limits, (entry) => entry)
+  if (spoiled[0] !== undefined) throw spoiled[0].error
+  return { ...header, packages: sound }
 }

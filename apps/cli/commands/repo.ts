@@ -1,5 +1,5 @@
 import type { Refreshed, RepositoryInfo, TrustOffer } from "@peipkg/sdk"
-import { plural } from "@peipkg/text"
+import { formatBytes, plural } from "@peipkg/text"
 import { ANCHOR, AUTHORISE, YES } from "../flags.ts"
 import type { Command } from "../program.ts"
 import { columns } from "../terminal/layout.ts"
@@ -103,6 +103,7 @@ export const REPO_COMMANDS: readonly Command[] = [
     operands: "",
     summary: "List the repositories",
     example: "repo list",
+    query: true,
     async run({ options, system }) {
       const repos = await (await system()).repos.list(options)
       return {
@@ -117,7 +118,7 @@ export const REPO_COMMANDS: readonly Command[] = [
     operands: "NAME KEY VALUE",
     summary: "Change one setting of a repository",
     details:
-      "KEY is base_url, priority, signature_policy, trust_anchors (separated by commas), allow_insecure_transport or min_index_version.",
+      "KEY is enabled, base_url, priority, signature_policy, trust_anchors (separated by commas), allow_insecure_transport or min_index_version.",
     flags: [AUTHORISE, YES],
     example: "repo set orchard priority 20",
     async run({ args, options, system }) {
@@ -137,7 +138,21 @@ export const REPO_COMMANDS: readonly Command[] = [
     }),
   },
   {
+    name: "repo reset",
+    operands: "NAME",
+    summary: "Forget which indexes a repository has served, and refresh",
+    details:
+      "For when a wrong version or date makes correct indexes look like rollbacks. It needs --authorise recovery, since it would also let a replay in. Revocations stay.",
+    flags: [AUTHORISE, YES],
+    example: "repo reset orchard --authorise recovery",
+    async run({ args, options, system }) {
+      const refreshed = await (await system()).repos.reset(args.at(0), options)
+      return { json: refreshed, lines: [refreshedLine(refreshed)] }
+    },
+  },
+  {
     name: "refresh",
+    aliases: ["update"],
     operands: "[NAME]",
     summary: "Fetch the repositories' keys and indexes",
     flags: [AUTHORISE, YES],
@@ -155,6 +170,28 @@ export const REPO_COMMANDS: readonly Command[] = [
         json: refreshed,
         lines: refreshed.map(refreshedLine),
         note: refreshed.length === 0 ? NONE : undefined,
+      }
+    },
+  },
+  {
+    name: "mirror",
+    operands: "NAME DIR",
+    summary: "Copy a repository into a directory, with its own signatures",
+    details:
+      "Every file is checked against the signed indexes, and only what is new is fetched. An interrupted run leaves the old copy usable. Systems add the copy with the original's anchor.",
+    flags: [
+      { name: "dry-run", help: "Say what would be fetched, and write nothing" },
+      AUTHORISE,
+      YES,
+    ],
+    example: "mirror orchard orchard-copy",
+    async run({ args, options, system }) {
+      const dryRun = args.has("dry-run")
+      const done = await (await system()).mirror(args.at(0), args.at(1), { ...options, dryRun })
+      const work = `${dryRun ? "would fetch" : "fetched"} ${done.fetched} of ${plural(done.packages, "package")} (${formatBytes(done.fetched_bytes)})`
+      return {
+        json: done,
+        lines: [`${done.directory}: ${done.name} at index version ${done.index_version}; ${work}`],
       }
     },
   },

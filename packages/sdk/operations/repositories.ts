@@ -1,44 +1,22 @@
-import { callback, fields, later, optional, options, strings } from "@peipkg/plan/old_arguments"
-import * as is from "@peipkg/text/table"
-import { operation, plain } from "./old.ts"
+import { lazy } from "./lazy.ts"
 
-const { string, boolean } = is
 const repos = () => import("../repos.ts")
-const NONE = { options: options() }
-const NAME = { name: string, ...NONE }
-const REPOSITORY = {
-  name: string,
-  url: string,
-  anchors: strings,
-  official: boolean,
-  priority: later,
-  policy: later,
-  insecure: boolean,
-  minIndexVersion: later,
-}
 
 export const REPOSITORIES = {
   repos: {
     /** Establishes trust in a repository from its anchors, and fetches its index. */
-    add: operation(async () => (await repos()).add, {
-      repository: fields(REPOSITORY, ["name", "url"]),
-      options: options({ confirm: callback }),
-    }),
+    add: lazy(async () => (await repos()).add),
     /** The configured repositories, the most trusted first. */
-    list: operation(async () => plain((await repos()).list), NONE),
-    /** Changes one key of a repository's `.repo` file. */
-    set: operation(async () => plain((await repos()).set), {
-      name: string,
-      key: string,
-      value: later,
-      ...NONE,
-    }),
+    list: lazy(async () => (await repos()).list),
+    /** Changes `enabled`, or one key of a repository's `.repo` file. */
+    set: lazy(async () => (await repos()).set),
     /** Forgets a repository. Its installed packages stay, as orphans. */
-    remove: operation(async () => plain((await repos()).remove), NAME),
+    remove: lazy(async () => (await repos()).remove),
     /** Refreshes one repository, or all. Every one is tried; a failure has `refreshed` and `failures` in its details. */
-    refresh: operation(async () => plain((await repos()).refresh), {
-      name: optional(string),
-      ...NONE,
-    }),
+    refresh: lazy(async () => (await repos()).refresh),
+    /** Forgets a repository's freshness floors, and refreshes. It needs `recovery`. Revocations stay. */
+    reset: lazy(async () => (await repos()).reset),
   },
+  /** Refreshes a repository, and makes a directory a verified copy of it, fetching only what is new. */
+  mirror: lazy(async () => (await repos()).mirror),
 }

@@ -1,0 +1,74 @@
+import { sha256Hex, toHex } from "@peipkg/crypto"
+import { nodeCrypto } from "@peipkg/crypto/node"
+import type { CachedDocument } from "@peipkg/store"
+import {
+  checkExpected,
+  digestOf,
+  type Entries,
+  entriesOf,
+  type Floor,
+  type IndexEntry,
+  type IndexHeader,
+  type IndexKind,
+  IndexTable,
+  raiseFloor,
+  tabulate,
+} from "@peipkg/trust"
+import { verifyServed } from "./documents.ts"
+import type { Repository } from "./repository.ts"
+import type { TrustState } from "./trust_state.ts"
+
+export interface AcceptedIndex {
+  readonly index: IndexHeader & { readonly packages: readonly IndexEntry[] }
+  readonly entries: Entries
+  readonly floor: Floor
+  /** Whether a key that descends from an anchor signed it. */
+  readonly authentic: boolean
+  /** As it was served, with its look-up table. */
+  readonly served: CachedDocument
+  readonly tableHash: string
+}
+
+/**
+ * Signature first, so that nothing unverified is parsed; then the schema; then the floor.
+ *
+ * A cached look-up table spares the parsing, if the database holds its hash and it was made from
+ * these very bytes. Any other table is made again, so no change to it can change a result.
+ */
+export function acceptIndex(
+  repository: Repository,
+  state: TrustState,
+  kind: IndexKind,
+  document: CachedDocument,
+  now: number,
+): AcceptedIndex {
+  const [{ file, limits }, { bytes }] = [repository, document]
+  const rawDigest = digestOf(nodeCrypto, bytes)
+  const signing = { ring: state.ring, now, digest: rawDigest }
+  const signer = verifyServed(repository, `the ${kind} index`, document, signing)
+  const [digest, expected] = [toHex(rawDigest), { kind, repo: state.declaredName }]
+
+  const withHash = (table: Uint8Array) => ({ table, hash: sha256Hex(nodeCrypto, table) })
+  const cached = document.table && withHash(document.table)
+  const reused =
+    cached && cached.hash === state.tables[kind] && IndexTable.isFor(cached.table, digest, limits)
+  const { table, hash } = reused ? cached : withHash(tabulate(bytes, digest, expected, limits))
+  const lookup = new IndexTable(table)
+  checkExpected(lookup.header, expected)
+
+  const earlier = kind === "active" ? state.floor : state.archiveFloor
+  const entries = entriesOf(bytes, lookup, limits)
+  return {
+    index: {
+      ...lookup.header,
+      get packages() {
+        return entries.all()
+      },
+    },
+    entries,
+    floor: raiseFloor(earlier, lookup.header, digest, file.min_index_version),
+    authentic: signer !== undefined && file.trust_anchors.length > 0,
+    served: { ...document, table },
+    tableHash: hash,
+  }
+}
