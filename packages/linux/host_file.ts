@@ -2,7 +2,6 @@ import { closeSync, constants, fstatSync, openSync, readSync } from "node:fs"
 import { type PeipkgError, toPeipkgError } from "@peipkg/errors"
 import { readPieces } from "./directory.ts"
 import { PathError } from "./errors.ts"
-import { nativeSyscalls } from "./native.ts"
 
 function wrongKind(message: string): PeipkgError {
   return toPeipkgError(Object.assign(new Error(message), { code: "EINVAL" }))
@@ -13,7 +12,9 @@ export function* hostPieces(path: string, buffer: Uint8Array): Generator<Uint8Ar
   const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK)
   try {
     if (!fstatSync(fd).isFile()) throw wrongKind(`${path} is not a regular file`)
-    yield* readPieces(nativeSyscalls, fd, buffer)
+    const read = (_: number, into: Uint8Array, position: number): number =>
+      readSync(fd, into, 0, into.length, position)
+    yield* readPieces({ read }, fd, buffer)
   } finally {
     closeSync(fd)
   }

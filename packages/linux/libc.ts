@@ -4,6 +4,11 @@ import { createRequire } from "node:module"
 const SIGNATURES = {
   openat: "int openat(int, const char *, int, unsigned int)",
   close: "int close(int)",
+  pread: "long pread(int, void *, size_t, int64_t)",
+  write: "long write(int, const void *, size_t)",
+  fchmod: "int fchmod(int, unsigned int)",
+  fchown: "int fchown(int, unsigned int, unsigned int)",
+  fsync: "int fsync(int)",
   statx: "int statx(int, const char *, int, unsigned int, void *)",
   // glibc wraps this call only from 2.30 on, so it is made by number.
   getdents64: "long syscall(long, int, void *, size_t)",

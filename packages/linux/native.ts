@@ -52,6 +52,14 @@ function check(result: number, call: string, name?: string): number {
   return result
 }
 
+/** For the calls that a signal may cut short. */
+function uninterrupted(name: string, call: () => number): number {
+  for (;;) {
+    const result = call()
+    if (result >= 0 || libc().errno() !== os.constants.errno.EINTR) return check(result, name)
+  }
+}
+
 function stat(dir: number, name: string): Stat | undefined {
   const flags = AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH
   const result = libc().statx(dir, name, flags, STATX_BASIC_STATS, scratch)
@@ -103,7 +111,7 @@ function pathOfLink(dir: number, link: string): string {
   })
 }
 
-/** The running kernel. */
+/** The running kernel. No descriptor goes to `node:fs`, since Deno's knows only those that it opened. */
 export const nativeSyscalls: Syscalls = {
   openRoot: (path) =>
     check(libc().openat(AT_FDCWD, path, OPEN_FLAGS.directory | O_CLOEXEC, 0), "open", path),
@@ -112,12 +120,14 @@ export const nativeSyscalls: Syscalls = {
     return check(libc().openat(dir, name, flags, permissions), "open", name)
   },
   close: (fd) => void check(libc().close(fd), "close"),
-  read: (fd, into, position) => fs.readSync(fd, into, 0, into.length, position),
+  read: (fd, into, position) =>
+    uninterrupted("read", () => libc().pread(fd, into, into.length, position)),
   write(fd, bytes) {
-    for (let at = 0; at < bytes.length;) at += fs.writeSync(fd, bytes, at)
+    for (let rest = bytes; rest.length > 0;)
+      rest = rest.subarray(uninterrupted("write", () => libc().write(fd, rest, rest.length)))
   },
-  chmod: (fd, permissions) => fs.fchmodSync(fd, permissions),
-  chown: (fd, uid, gid) => fs.fchownSync(fd, uid, gid),
+  chmod: (fd, permissions) => void check(libc().fchmod(fd, permissions), "chmod"),
+  chown: (fd, uid, gid) => void check(libc().fchown(fd, uid, gid), "chown"),
   setTime(dir, name, seconds) {
     const times = new Uint8Array(BigInt64Array.of(BigInt(seconds), 0n, BigInt(seconds), 0n).buffer)
     check(libc().utimensat(dir, name, times, AT_SYMLINK_NOFOLLOW), "utimensat", name)
@@ -138,7 +148,7 @@ export const nativeSyscalls: Syscalls = {
   unlink: (dir, name) => void check(libc().unlinkat(dir, name, 0), "unlink", name),
   rmdir: (dir, name) => void check(libc().unlinkat(dir, name, AT_REMOVEDIR), "rmdir", name),
 
-  fsync: (fd) => fs.fsyncSync(fd),
+  fsync: (fd) => void uninterrupted("fsync", () => libc().fsync(fd)),
   syncfs: (fd) => void check(libc().syncfs(fd), "syncfs"),
   startWriteback: (fd) => void libc().sync_file_range(fd, 0, 0, SYNC_FILE_RANGE_WRITE),
   startSyncfs(dir) {
