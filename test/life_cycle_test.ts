@@ -186,7 +186,7 @@ test("packages of a removed repository are orphans until another claims them", a
   expect(await w.system.list()).toMatchObject([{ orphaned: true }])
   expect((await w.refused({ upgrade: ["aa"] })).code).toBe("package-orphaned")
   await w.offer([pkg("aa 2")], { name: "heir", key: 2 })
-  await w.change({ upgrade: ["aa"] })
+  await w.change({ upgrade: ["aa"] }, "foreign-replaces")
   expect(await w.system.list()).toMatchObject([{ version: "2-1", repo: "heir", orphaned: false }])
 })
 

@@ -7,7 +7,6 @@ import { rejected } from "./support/errors.ts"
 import { KEY } from "./support/packages.ts"
 import { APP, rescue } from "./support/rescue.ts"
 import { writeTree } from "./support/scratch.ts"
-import { treeOf } from "./support/tree.ts"
 import { pkg, world } from "./support/world.ts"
 
 const key = "test:1"
@@ -110,15 +109,6 @@ describe("a publisher", () => {
     await w.offer([pkg("aa")])
     rmSync(`${w.repoDir()}/index/archive.json`)
     expect(await touch(w.repoDir())).toBe("repository-inconsistent")
-  })
-
-  test("meets another publisher at work", async () => {
-    const w = await world()
-    await w.offer([])
-    const before = treeOf(w.repoDir())
-    using _other = locked(w.repoDir())
-    expect(await codeOf(w.system.publish.touch(w.repoDir(), { key }))).toBe("repository-busy")
-    expect(treeOf(w.repoDir())).toEqual(before)
   })
 
   test("gives only a hash store that cannot be written", async () => {

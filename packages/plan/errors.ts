@@ -10,7 +10,10 @@ export class SdkError extends defineError("SdkError", {
   "critical-package": "If you mean it, add --allow-critical.",
   "version-not-found":
     "`peipkg info NAME` shows the installed version; `peipkg refresh` may find others.",
-  "build-differs": "Uninstall the package first, or give the new build a higher revision.",
+  "build-differs": "`peipkg reinstall FILE` takes another build of the same version.",
+  "repository-disabled":
+    "If you trust it again, enable it with `peipkg repo set NAME enabled true`.",
+  "lock-differs": "Write the lock again with `peipkg compose lock`, or build with --update.",
   "cannot-undo": "`peipkg history` lists the transactions.",
   "repair-source-differs":
     "The repository has changed that version. Upgrade or reinstall the package.",

@@ -19,7 +19,7 @@ export interface ChangeHooks {
 
 export const ChangeHooks: Context.Reference<ChangeHooks> = Context.Reference("peipkg/ChangeHooks", {
   defaultValue: (): ChangeHooks => ({
-    approve: () => Effect.undefined,
+    approve: () => Effect.succeed(undefined),
     beforeTransaction: () => Effect.void,
     afterTransaction: () => Effect.void,
   }),

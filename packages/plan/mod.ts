@@ -1,15 +1,17 @@
 /**
- * From a request to a transaction: where each package comes from, which consents it needs, and the
- * steps that carry the plan out. Every route to a change passes through here.
+ * From a request to a transaction. A route proposes steps (`propose_change.ts`, `repair.ts`);
+ * `admission/` says whether they are allowed and with which consents; the site approves the plan; and
+ * `execute.ts` carries it out.
  *
  * @module
  */
-export { apply, type ApplyOptions, change, type ChangeOptions, plan } from "./change.ts"
-export { type Draft, draftPlan } from "./draft_plan.ts"
-export type { Outcome } from "./outcome.ts"
-export { type Situation, situationOf } from "./situation.ts"
-export { mergeRings, requireSigner, ringOfFiles } from "./sources.ts"
-export type { Plan, PlannedOperation } from "./plan.ts"
+export { checkProvenance, checkSignature } from "./admission/mod.ts"
+export { apply, ApplyOptions, change, ChangeOptions, plan } from "./change.ts"
+export { draftPlan, type WorkingPlan } from "./draft_plan.ts"
+export { type Outcome, withoutTransaction } from "./outcome.ts"
+export type { Plan, PlannedOperation, SavedPlan } from "./plan.ts"
 export { isFile, type LockedBuild, type Request, type Selection } from "./request.ts"
 export { resolveRequest } from "./resolve_request.ts"
-export { checkSignature, checkProvenance, type Source } from "./source.ts"
+export { mergeRings, requireSigner, ringOfFiles } from "./rings.ts"
+export { type Situation, situationOf } from "./situation.ts"
+export { listedSource, type Source } from "./source.ts"

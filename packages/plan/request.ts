@@ -63,6 +63,8 @@ const EitherRequest = Schema.Struct({
 
 /** Narrows where a plan's packages may come from. It carries consent, so no saved plan holds one. */
 export interface Selection {
+  /** For a root that has none recorded. It outranks the settings and the machine. */
+  readonly architecture?: string | undefined
   /** Package files that are candidates, outrank every repository, and need no further consent. */
   readonly localFiles?: readonly string[] | undefined
   /** By package name, the only repository that may supply it. */

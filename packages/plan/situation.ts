@@ -24,7 +24,8 @@ function binds(recorded: string, installed: readonly InstalledPackage[]): boolea
   )
 }
 
-export function situationOf(undo?: number | "last"): Operation<Situation> {
+/** `architecture` is for a root that has none recorded. */
+export function situationOf(undo?: number | "last", architecture?: string): Operation<Situation> {
   return Effect.flatMap(currentSettings, (settings) =>
     reading((db, store) => {
       const [installed, recorded] = [installedIn(store, db), primaryArchitecture(db)]
@@ -34,7 +35,7 @@ export function situationOf(undo?: number | "last"): Operation<Situation> {
         architecture:
           recorded !== undefined && binds(recorded, installed)
             ? recorded
-            : (settings.architecture ?? store.sys.uname().machine),
+            : (architecture ?? settings.architecture ?? store.sys.uname().machine),
         reversal: undo === undefined ? undefined : reversalOf(db, undo, installed),
       }
     }),

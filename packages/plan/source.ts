@@ -1,46 +1,55 @@
-import { groupFingerprint } from "@peipkg/crypto"
-import { nodeCrypto } from "@peipkg/crypto/node"
-import { labelOf, type Metadata, type PackageContents, SignatureError } from "@peipkg/format"
+import type { Metadata, PackageContents } from "@peipkg/format"
 import type { Listing, Repository, Wanted } from "@peipkg/index"
-import type { PackageFile, Provenance } from "@peipkg/install"
+import type { PackageFile } from "@peipkg/install"
 import type { Candidate } from "@peipkg/resolve"
-import {
-  checkAgainstIndex,
-  checkFarm,
-  type IndexEntry,
-  type KeyRing,
-  verifyEnvelope,
-} from "@peipkg/trust"
+import type { IndexEntry, KeyRing } from "@peipkg/trust"
 
-/** A package that a plan may install, with where its file is and who must vouch for it. */
-export interface Source extends Candidate {
+/** Whose keys and policy a package is judged by. A file that no repository lists has only keys. */
+export interface Authority {
+  readonly repository: Repository | undefined
+  readonly ring: KeyRing
+  readonly now: number
+}
+
+/** What a package's signature is checked from. */
+export type Signed = Pick<PackageContents, "envelope" | "digest">
+
+interface Described extends Candidate {
   readonly hash: string
   readonly size_compressed: number
   readonly size_installed: number
   /** As far as is known before the package is read; empty if not at all. */
   readonly license: string
   readonly farm_id: string
-  /** The index entry that lists it, if one does. */
-  readonly listed: Wanted | undefined
-  /** Its file, if that is at hand already. */
-  readonly file: PackageFile | undefined
-  /** Without a repository, the keys against which a signature is checked if it is by one of them. */
-  readonly vouching: {
-    readonly repository: Repository | undefined
-    readonly ring: KeyRing
-    readonly now: number
-  }
+  readonly authority: Authority
 }
 
-/** A file that no repository vouches for ranks below every repository. */
-export const LOCAL_PRIORITY = Number.MAX_SAFE_INTEGER
+/** A package that an index lists. The operator may have given its file too. */
+export interface ListedSource extends Described {
+  readonly listed: Wanted
+  readonly file: PackageFile | undefined
+}
 
-export function sourceOf(
+/** A package that is known from its own file alone: one that was named, or one from the cache. */
+export interface FileSource extends Described {
+  readonly listed: undefined
+  readonly file: PackageFile
+  readonly signed: Signed
+  /** A system file names it, which is consent to it. */
+  readonly declared?: boolean
+}
+
+/** A package that a plan may install. */
+export type Source = ListedSource | FileSource
+
+/** A file that no repository lists ranks below every repository. */
+export const FILE_PRIORITY = Number.MAX_SAFE_INTEGER
+
+export function describeSource(
   metadata: Metadata & Pick<IndexEntry, "build">,
-  own: Omit<Source, keyof Metadata | "farm_id" | "repo" | "priority" | "official">,
-): Source {
-  const { repository } = own.vouching
-  // Spelt out, since this runs for every entry of every index.
+  authority: Authority,
+): Omit<Described, "hash" | "size_compressed"> {
+  const { repository } = authority
   return {
     name: metadata.name,
     version: metadata.version,
@@ -54,69 +63,24 @@ export function sourceOf(
     license: metadata.license,
     farm_id: metadata.build?.farm_id ?? "",
     repo: repository?.name ?? null,
-    priority: repository?.file.priority ?? LOCAL_PRIORITY,
+    priority: repository?.file.priority ?? FILE_PRIORITY,
     official: repository?.official ?? false,
-    archived: own.archived,
-    hash: own.hash,
-    size_compressed: own.size_compressed,
-    listed: own.listed,
-    file: own.file,
-    vouching: own.vouching,
+    authority,
   }
 }
 
-export function listedSource(listing: Listing, entry: IndexEntry): Source {
+export function listedSource(
+  listing: Listing,
+  entry: IndexEntry,
+  unavailable?: string,
+): ListedSource {
   const { repository, now, index } = listing
-  return sourceOf(entry, {
+  return Object.assign(describeSource(entry, { repository, ring: repository.state.ring, now }), {
     archived: index.kind === "archive",
+    unavailable,
     hash: entry.hash.value,
     size_compressed: entry.size_compressed,
     listed: { listing, entry },
     file: undefined,
-    vouching: { repository, ring: repository.state.ring, now },
   })
-}
-
-/** Verifies the signature under the source's policy, and returns the signer if there is a known one. */
-export function checkSignature(
-  { repository, ring, now }: Source["vouching"],
-  { envelope, digest }: PackageContents,
-): string | null {
-  if (envelope === undefined) {
-    if (repository?.file.signature_policy !== "required") return null
-    throw new SignatureError(
-      "signature-missing",
-      `it is unsigned, and the repository ${repository.name} requires a signature`,
-    )
-  }
-  const known = [...ring.revoked, ...ring.keys.map(({ fingerprint }) => fingerprint)].includes(
-    envelope.fingerprint,
-  )
-  return repository === undefined && !known
-    ? null
-    : verifyEnvelope(nodeCrypto, envelope, digest, ring, now)
-}
-
-/** Everything that the package's own bytes cannot settle: its signer, its index entry and its farm. */
-export function checkProvenance(
-  { vouching, listed, repo, official }: Source,
-  contents: PackageContents,
-): Provenance {
-  const signer = checkSignature(vouching, contents)
-  if (listed !== undefined) checkAgainstIndex(contents.manifest, listed.entry)
-  checkFarm(contents.manifest.build.farm_id, vouching.repository?.settings.farm_ids ?? [])
-  return { repo, signer, official }
-}
-
-/** Why a file that no repository lists needs `unindexed`. */
-export function describeUnindexed(source: Source, contents: PackageContents): string {
-  const signer = checkSignature(source.vouching, contents)
-  const claimed = contents.envelope && groupFingerprint(contents.envelope.fingerprint)
-  const signature =
-    claimed === undefined
-      ? "it is unsigned"
-      : signer === null
-        ? `its key ${claimed} is unknown, so its signature is unchecked`
-        : `it is signed by the key ${claimed}`
-  return `install ${labelOf(source)} from a file that no trusted index lists; ${signature}`
 }

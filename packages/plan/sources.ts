@@ -1,211 +1,199 @@
-import { statSync } from "node:fs"
-import { type ElevatedAct, warn } from "@peipkg/audit"
-import { fingerprintOf } from "@peipkg/crypto"
-import { nodeCrypto } from "@peipkg/crypto/node"
+import { warn } from "@peipkg/audit"
+import type { PeipkgError } from "@peipkg/errors"
 import { about, attempt } from "@peipkg/errors/effect"
-import {
-  compareVersions,
-  labelOf,
-  type PackageContents,
-  SignatureError,
-  sortByVersion,
-} from "@peipkg/format"
-import {
-  archiveListing,
-  type Listing,
-  loadRepositories,
-  Offline,
-  type Repository,
-} from "@peipkg/index"
-import { examinePackage, type PackageFile } from "@peipkg/install"
-import { cachedPackagePath, hasCachedPackage, type Settings } from "@peipkg/store"
-import { Root } from "@peipkg/store/service"
-import { EMPTY_RING, type KeyRing, NO_FLOOR, trustedTime, usableKey } from "@peipkg/trust"
-import * as Clock from "effect/Clock"
+import { compareVersions, labelOf, sortByVersion } from "@peipkg/format"
+import { type Listing, loadRepositories, Offline } from "@peipkg/index"
+import type { InstalledPackage, Settings } from "@peipkg/store"
+import { query } from "@peipkg/store/service"
+import { EMPTY_RING, type KeyRing } from "@peipkg/trust"
 import * as Effect from "effect/Effect"
+import { checkEnabled } from "./admission/mod.ts"
 import type { Operation } from "./call.ts"
 import { SdkError } from "./errors.ts"
-import { Signers } from "@peipkg/signers/service"
-import { describeUnindexed, listedSource, type Source, sourceOf } from "./source.ts"
+import { Indexes } from "./indexes.ts"
+import { fileAtHand, readPackageFile } from "./package_file.ts"
+import { mergeRings, requireSigner } from "./rings.ts"
+import type { FileSource, ListedSource, Source } from "./source.ts"
+import { findInstalled } from "./state.ts"
+import { type Build, formerBuilds } from "./undo.ts"
 
-/** One build that was installed before. The hash is unknown if the Go tool installed it. */
-export interface Build {
-  readonly name: string
-  readonly version: string
-  readonly repo: string | null
-  readonly hash: string | null
-}
+const MOST_VERSIONS_SHOWN = 12
 
-/** A ring of keys that the operator gave by file. */
-export function ringOfFiles(keys: readonly string[]): Operation<KeyRing> {
-  return Effect.gen(function* () {
-    const { publicKey } = yield* Signers
-    const publicKeys = yield* Effect.forEach(keys, (key) => publicKey(key, "public"))
-    const trusted = publicKeys.map((key) => ({
-      fingerprint: fingerprintOf(nodeCrypto, key),
-      publicKey: key,
-      status: "active" as const,
-    }))
-    return { keys: trusted, revoked: [] }
-  })
-}
-
-/** Every key that the root knows or the operator gave. A key revoked anywhere is revoked here. */
-export function mergeRings(given: KeyRing, repositories: readonly Repository[]): KeyRing {
-  const rings = [given, ...repositories.map(({ state }) => state.ring)]
-  return {
-    keys: rings.flatMap(({ keys }) => keys),
-    revoked: rings.flatMap(({ revoked }) => revoked),
-  }
-}
-
-/** Finds packages for one plan: in the active indexes, then if need be the archives, files or the cache. */
-export class Finder {
-  /** The consents that the sources found so far will need, by hash. */
-  readonly unindexed = new Map<string, ElevatedAct>()
-  readonly #listings: readonly Listing[]
+/** Finds one particular package: in the active indexes, the cache, the archives or a file. */
+export class Sources {
+  readonly indexes: Indexes
   readonly #settings: Settings
-  #archives: Listing[] | undefined
 
   constructor(listings: readonly Listing[], settings: Settings) {
-    this.#listings = listings
+    this.indexes = new Indexes(listings)
     this.#settings = settings
   }
 
-  /** Every candidate. The archives are fetched the first time that they are asked for. */
-  available(withArchives: boolean): Operation<Source[]> {
+  /** A build that was installed before: from the cache or the medium if it is there, else from an index. */
+  earlierBuild(build: Build, architecture: string): Operation<Source> {
     return Effect.gen({ self: this }, function* () {
-      const archives = withArchives
-        ? (this.#archives ??
-          (yield* Effect.forEach(this.#listings, ({ repository }) => archiveListing(repository))))
-        : []
-      if (withArchives) this.#archives = archives
-      const sources = this.#listings.flatMap((listing) =>
-        listing.index.packages.map((entry) => listedSource(listing, entry)),
-      )
-      const active = new Set(withArchives ? sources.map(({ repo, hash }) => `${repo} ${hash}`) : [])
-      for (const listing of archives) {
-        for (const entry of listing.index.packages) {
-          if (!active.has(`${listing.repository.name} ${entry.hash.value}`))
-            sources.push(listedSource(listing, entry))
-        }
-      }
-      const offline = yield* Offline
-      return offline === undefined
-        ? sources
-        : sources.filter(({ hash }) => offline.hasPackage(hash))
+      const own = (yield* loadRepositories).find(({ name }) => name === build.repo)
+      yield* attempt(() => checkEnabled(own, labelOf(build)))
+      const found = (yield* this.#atHand([build])) ?? (yield* this.listed(build, architecture))
+      return found ?? (yield* this.#notFound(build))
     })
   }
 
-  /** A version from any index, preferring the repository that it came from. The revision may be left out. */
-  version({ name, version, repo, hash }: Build, architecture: string): Operation<Source> {
-    const fits = (source: Source): boolean =>
-      source.name === name &&
-      compareVersions(source.version, version) === 0 &&
-      source.hash === (hash ?? source.hash) &&
-      [architecture, "noarch"].includes(source.architecture)
+  /** Any build of a version, whose revision may be left out. Those of `installed`'s repository go first. */
+  version(installed: InstalledPackage, version: string, architecture: string): Operation<Source> {
+    const wanted = { ...installed, version, hash: null }
     return Effect.gen({ self: this }, function* () {
-      const current = (yield* this.available(false)).find(
-        (source) => fits(source) && source.repo === repo,
+      const former = sortByVersion([
+        installed,
+        ...(yield* query((db) => formerBuilds(db, wanted.name))),
+      ])
+      const same = former.filter((build) => compareVersions(build.version, version) === 0)
+      const certain = same.filter(
+        (build) => build.version === version && build.repo === wanted.repo,
       )
-      if (current !== undefined) return current
-      const all = yield* this.available(true)
-      const matching = sortByVersion(all.filter(fits)).sort((a, b) => a.priority - b.priority)
-      const found = matching.find((source) => source.repo === repo) ?? matching[0]
-      if (found !== undefined) return found
-      const others = new Set(
-        sortByVersion(all.filter((source) => source.name === name)).map((source) => source.version),
-      )
-      const where = (yield* Offline) ? "on the medium" : "in any repository"
-      const known =
-        others.size === 0 ? "" : `; the versions there are ${[...others].slice(0, 12).join(", ")}`
-      return yield* Effect.fail(
-        new SdkError("version-not-found", `${name} ${version} is not ${where}${known}`),
-      )
+      const found =
+        (yield* this.#matching(wanted, architecture)).find(({ repo }) => repo === wanted.repo) ??
+        (yield* this.#atHand(certain)) ??
+        (yield* this.listed(wanted, architecture)) ??
+        (yield* this.#atHand(same))
+      return found ?? (yield* this.#notFound(wanted))
     })
   }
 
-  /** An earlier build, from the cache if its recorded hash is there, and otherwise from an index. */
-  build(build: Build, architecture: string): Operation<Source> {
+  /** The older builds of these names that the cache holds, from repositories that `among` names. */
+  cached(names: readonly string[], among: readonly string[]): Operation<FileSource[]> {
     return Effect.gen({ self: this }, function* () {
-      const [store, { hash }] = [yield* Root, build]
-      if (hash === null || !(yield* attempt(() => hasCachedPackage(store, hash))))
-        return yield* this.version(build, architecture)
-      const repositories = yield* loadRepositories
-      const repository = repositories.find(
-        ({ name, established }) => name === build.repo && established,
-      )
-      const file = { root: store.root, path: cachedPackagePath(hash) }
-      return (yield* this.#examine(
-        file,
-        repository,
-        repository?.state.ring ?? mergeRings(EMPTY_RING, repositories),
-      )).source
+      const builds = yield* query((db) => names.flatMap((name) => formerBuilds(db, name)))
+      const own = builds.filter(({ repo }) => repo !== null && among.includes(repo))
+      const distinct = new Map(own.map((build) => [build.hash, build])).values()
+      const found = yield* Effect.forEach(distinct, (build) => this.#atHand([build]))
+      return found.flatMap((source) => (source ? [{ ...source, archived: true }] : []))
     })
+  }
+
+  /** A file that is to be judged on its own, whoever lists it. */
+  unlistedFile(path: string, given: KeyRing = EMPTY_RING): Operation<FileSource> {
+    return Effect.flatMap(loadRepositories, (repositories) =>
+      readPackageFile({ path }, this.#settings.limits, mergeRings(given, repositories)),
+    )
   }
 
   /** A file that the operator named. If a trusted index lists its hash, it is that repository's. */
   file(path: string, given: KeyRing): Operation<Source> {
     return Effect.gen({ self: this }, function* () {
-      const ring = mergeRings(given, yield* loadRepositories)
-      const { source, contents } = yield* this.#examine({ path }, undefined, ring)
-      const same = ({ hash }: Source): boolean => hash === source.hash
-      const active = yield* this.available(false)
-      const withArchives = Effect.catch(this.available(true), ({ message }) =>
-        Effect.as(warn("archive-unusable", message), active),
-      )
-      const listed = active.find(same) ?? (yield* withArchives).find(same)
-      if (listed !== undefined) {
-        this.unindexed.delete(source.hash)
-        return { ...listed, file: source.file }
+      const source = yield* this.unlistedFile(path, given)
+      const offers = yield* this.indexes.offers()
+      for (const { repository } of this.indexes.listings) {
+        const own = ({ repo, hash }: Source) => repo === repository.name && hash === source.hash
+        if (!offers.named(source.name).some(own)) yield* this.indexes.openArchive(repository.name)
+        const listed = offers.named(source.name).find(own)
+        if (listed !== undefined) return { ...listed, unavailable: undefined, file: source.file }
       }
+      for (const { message } of this.indexes.failures.values())
+        yield* warn("archive-unusable", message)
       // An operator who names a key expects it to be the one.
-      if (given.keys.length > 0) yield* about(path)(attempt(() => requireSigner(given, contents)))
+      if (given.keys.length > 0)
+        yield* about(path)(attempt(() => requireSigner(given, source.signed)))
       return source
     })
   }
 
-  #examine(
-    file: PackageFile,
-    repository: Repository | undefined,
-    ring: KeyRing,
-  ): Operation<{ source: Source; contents: PackageContents }> {
+  /** A file that is the very build of an installed package, for a repair. */
+  installedFile(
+    path: string,
+    installed: readonly InstalledPackage[],
+  ): Operation<{ from: InstalledPackage; to: Source }> {
     return Effect.gen({ self: this }, function* () {
-      const [{ sys }, clock] = [yield* Root, yield* Clock.currentTimeMillis]
-      const { size } = yield* attempt(() =>
-        statSync(file.root === undefined ? file.path : `${file.root}/${file.path}`),
+      const to = yield* this.unlistedFile(path)
+      const from = yield* about(path)(attempt(() => findInstalled(installed, to.name)))
+      if (to.version === from.version && to.hash === (from.hash ?? to.hash)) return { from, to }
+      const wanted = `the installed ${labelOf(from)}${from.hash ? `, whose SHA-256 is ${from.hash}` : ""}`
+      return yield* Effect.fail(
+        new SdkError("repair-source-differs", `${path} is not ${wanted}`, {
+          hint: "Give that very file, or take this one with `peipkg reinstall` or `peipkg install`.",
+        }),
       )
-      const {
-        contents,
-        hash,
-        size: size_compressed,
-      } = yield* examinePackage(sys, file, { limits: this.#settings.limits, size })
-      const now = trustedTime(clock, repository?.state.floor ?? NO_FLOOR)
-      const source = sourceOf(contents.manifest, {
-        hash,
-        size_compressed,
-        listed: undefined,
-        file,
-        vouching: { repository, ring, now },
-      })
-      if (repository === undefined) {
-        const detail = yield* about(labelOf(source))(
-          attempt(() => describeUnindexed(source, contents)),
-        )
-        const { name, version, architecture } = source
-        this.unindexed.set(hash, {
-          kind: "unindexed",
-          detail,
-          packages: [{ name, version, architecture, repo: "" }],
-        })
+    })
+  }
+
+  /**
+   * A build from the indexes: its own repository's, or else the most trusted one's. While the archive
+   * of its own cannot be had, no other stands in.
+   */
+  listed(build: Build, architecture: string): Operation<ListedSource | undefined> {
+    const names = this.indexes.listings.map(({ repository }) => repository.name)
+    const own = names.filter((name) => name === build.repo)
+    const within = (repo: string): Operation<ListedSource | undefined> =>
+      Effect.map(this.#matching(build, architecture), (all) =>
+        all.find((each) => each.repo === repo),
+      )
+    return Effect.gen({ self: this }, function* () {
+      for (const repo of new Set([...own, ...names])) {
+        const found =
+          (yield* within(repo)) ??
+          (yield* Effect.andThen(this.indexes.openArchive(repo), within(repo)))
+        if (found !== undefined || this.#ownFault(build) !== undefined) return found
       }
-      return { source, contents }
+      return undefined
+    })
+  }
+
+  #ownFault({ name, repo }: Build): PeipkgError | undefined {
+    return repo === null ? undefined : this.indexes.archiveFault(repo, [name])
+  }
+
+  /** What can be had under a name in the open indexes, newest first. */
+  #named(name: string): Operation<ListedSource[]> {
+    return Effect.flatMap(this.indexes.offers(), ({ named }) =>
+      attempt(() => sortByVersion(named(name).filter(({ unavailable }) => !unavailable))),
+    )
+  }
+
+  #matching({ name, version, hash }: Build, architecture: string): Operation<ListedSource[]> {
+    const fits = (source: Source): boolean =>
+      compareVersions(source.version, version) === 0 &&
+      source.hash === (hash ?? source.hash) &&
+      [architecture, "noarch"].includes(source.architecture)
+    return Effect.map(this.#named(name), (all) => all.filter(fits))
+  }
+
+  /** The first of the builds whose file needs no download. It stays its repository's, if that is left. */
+  #atHand(builds: readonly Build[]): Operation<FileSource | undefined> {
+    return Effect.gen({ self: this }, function* () {
+      for (const { repo, hash } of builds) {
+        const file = hash === null ? undefined : yield* fileAtHand(hash)
+        if (file === undefined) continue
+        const all = yield* loadRepositories
+        const own = all.find(({ name, established }) => name === repo && established)
+        return yield* readPackageFile(file, this.#settings.limits, mergeRings(EMPTY_RING, all), own)
+      }
+      return undefined
+    })
+  }
+
+  #notFound(build: Build): Operation<never> {
+    return Effect.gen({ self: this }, function* () {
+      const offline = (yield* Offline) !== undefined
+      const cause =
+        this.indexes.spoiled(build.name)?.error ?? (offline ? undefined : this.#ownFault(build))
+      if (cause !== undefined) return yield* Effect.fail(cause)
+      for (const { message } of this.indexes.failures.values())
+        yield* warn("archive-unusable", message)
+      const versions = new Set((yield* this.#named(build.name)).map(({ version }) => version))
+      const shown = [...versions].slice(0, MOST_VERSIONS_SHOWN).join(", ")
+      const which = versions.has(build.version)
+        ? `the build of ${labelOf(build)} that is needed`
+        : labelOf(build)
+      const where = offline ? "on the medium" : "in any repository"
+      const message = `${which} is not ${where}${shown && `; the versions there are ${shown}`}`
+      return yield* Effect.fail(new SdkError("version-not-found", message))
     })
   }
 }
 
-/** Throws unless the package claims a signature by one of the ring's keys. */
-export function requireSigner(ring: KeyRing, { envelope }: PackageContents): void {
-  if (envelope === undefined) throw new SignatureError("signature-missing", "it is unsigned")
-  usableKey(ring, envelope.fingerprint, 0)
+/** @deprecated Use {@link Sources}. */
+export class Finder extends Sources {
+  build(build: Build, architecture: string): Operation<Source> {
+    return this.earlierBuild(build, architecture)
+  }
 }

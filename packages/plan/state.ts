@@ -41,10 +41,10 @@ export function installedIn(
   return all.map((each) => (gone.includes(each.repo ?? "") ? { ...each, orphaned: true } : each))
 }
 
-export function findInstalled(
-  installed: readonly InstalledPackage[],
+export function findInstalled<P extends { readonly name: string }>(
+  installed: readonly P[],
   name: string,
-): InstalledPackage {
+): P {
   const found = installed.find((each) => each.name === name)
   if (found !== undefined) return found
   const guess = didYouMean(

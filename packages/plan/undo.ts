@@ -6,7 +6,23 @@ import {
   transactions,
 } from "@peipkg/store"
 import { SdkError } from "./errors.ts"
-import type { Build } from "./sources.ts"
+
+/** One build that was installed before. The hash is unknown if the Go tool installed it. */
+export interface Build {
+  readonly name: string
+  readonly version: string
+  readonly repo: string | null
+  readonly hash: string | null
+}
+
+/** The builds of a package that transactions have replaced or removed, the latest first. */
+export function formerBuilds(db: Database, name: string): Build[] {
+  return transactions(db, 0).flatMap(({ id, state, operations }) => {
+    const version = operations.find((each) => each.name === name)?.from_version
+    if (state !== "committed" || !version) return []
+    return beforeOf(db, id).flatMap((each) => (each.name === name ? [{ ...each, version }] : []))
+  })
+}
 
 /** What reverses one committed transaction. */
 export interface Reversal {

@@ -12,10 +12,12 @@ const OPEN = 2
 const REFRESH = 3
 /** Goals that the system meets already go last, so that they pin nothing that needs to move. */
 const STANDING = 4
+const OPTIONAL = 5
 
-export const EMPTY: Agenda = Array.from({ length: STANDING + 1 }, () => undefined)
+export const EMPTY: Agenda = Array.from({ length: OPTIONAL + 1 }, () => undefined)
 
 function tierOf(goal: Goal, undecided: (choice: Choice) => boolean): number {
+  if (goal.optional) return OPTIONAL
   if (goal.purpose.kind === "refresh") return REFRESH
   const open = goal.choices.filter((choice) => permits(goal, choice) && undecided(choice))
   if (open.length > 1 && open[0]!.action === "keep") return STANDING

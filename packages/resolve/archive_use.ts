@@ -2,22 +2,27 @@ import { adds } from "./goal.ts"
 import type { Outcome } from "./outcome.ts"
 import type { Resolution } from "./types.ts"
 
-/** Whether a new package won although a more trusted repository answers to the same name. */
-function outranked({ universe, added, decisions }: Outcome): boolean {
-  return added.some(({ name, pkg }) => {
-    const { purpose } = decisions.get(name)!.goal
-    if (purpose.kind === "exact") return false
+/** The repositories that answer to the name of a new package, and have a higher priority than it. */
+function outranking(outcome: Outcome): string[] {
+  const repos = outcome.added.flatMap(({ name, pkg }) => {
+    const { purpose } = outcome.decisionOn(name).goal
+    if (purpose.kind === "exact") return []
     return [name, ...("relation" in purpose ? [purpose.relation.name] : [])]
-      .flatMap((each) => universe.offering(each))
-      .some((other) => adds(other) && other.pkg.priority < pkg.priority)
+      .flatMap((each) => outcome.universe.offering(each))
+      .filter((other) => adds(other) && other.pkg.priority < pkg.priority)
+      .flatMap((other) => other.pkg.repo ?? [])
   })
+  return [...new Set(repos)].sort()
 }
 
-/** What older versions, which only the archive indexes list, could change in a plan. */
 export function archiveUseOf(outcome: Outcome): Resolution["archives"] {
-  if (outranked(outcome)) return "needed"
-  const settled = [...outcome.answers].some(
-    ([{ choices }, choice]) => choice !== choices[0] && adds(choices[0]!),
+  const useful = [...outcome.answers].some(
+    ([
+      {
+        choices: [best],
+      },
+      choice,
+    ]) => best !== undefined && choice !== best && adds(best),
   )
-  return settled ? "useful" : "needless"
+  return { needed: outranking(outcome), useful }
 }

@@ -62,7 +62,7 @@ function attempt(problem) {
   }
 }
 
-function checkPlan(problem, { operations, confirmations }, context) {
+function checkPlan(problem, { operations }, context) {
   const touched = operations.map(({ name }) => name)
   const added = operations.flatMap(({ to }) => to ?? [])
   const after = [...problem.installed.filter(({ name }) => !touched.includes(name)), ...added]
@@ -71,11 +71,6 @@ function checkPlan(problem, { operations, confirmations }, context) {
   const ordered = added.every((pkg, i) => isReady(problem, after, added.slice(0, i), pkg))
   expect(ordered, context).toBe(true)
   const downgraded = operations.filter(({ action }) => action === "downgrade").map((op) => op.name)
-  const confirmed = confirmations.filter(({ kind }) => kind === "downgrade")
-  expect(
-    confirmed.flatMap(({ packages }) => packages),
-    context,
-  ).toEqual(downgraded)
   if (problem.request.install === undefined) expect(downgraded, context).toEqual([])
 }
 

@@ -2,8 +2,8 @@ import { labelOf } from "@peipkg/format"
 import { listOf } from "./collections.ts"
 import { type ResolveCode, ResolveError } from "./errors.ts"
 import type { Choice, Goal } from "./goal.ts"
-import type { Failure, Obstacle } from "./search.ts"
-import type { Request } from "./types.ts"
+import { onlyRemoves } from "./request_goals.ts"
+import type { Failure, Obstacle } from "./solution.ts"
 import type { Universe } from "./universe.ts"
 import { describeChoice, describeGoal, describeObstacle, describeOffers } from "./wording.ts"
 
@@ -79,19 +79,29 @@ function codeOf(failure: Failure): ResolveCode {
   return first?.[0].barred === "foreign" ? "foreign-architecture" : "dependency-unsatisfiable"
 }
 
-function headline({ install = [], exact = [], upgrade = [], remove = [] }: Request): string {
-  const verbs = {
-    install: [...install.map(({ name }) => name), ...exact.map(labelOf)],
-    upgrade: upgrade === "all" ? ["everything"] : upgrade,
-    remove,
+/** Names only the requests that the proof passes through. */
+function headline(proof: ReadonlySet<Failure>): string {
+  const asked = {
+    install: new Set<string>(),
+    upgrade: new Set<string>(),
+    remove: new Set<string>(),
   }
-  const asked = Object.entries(verbs).filter(([, names]) => names.length > 0)
-  const parts = asked.map(([verb, names]) => `${verb} ${listOf([...new Set(names)].sort())}`)
+  for (const { purpose } of proof.values().map(({ goal }) => goal)) {
+    if (purpose.kind === "install") asked.install.add(purpose.relation.name)
+    if (purpose.kind === "exact") asked.install.add(labelOf(purpose.subject))
+    if (purpose.kind === "upgrade" || purpose.kind === "refresh")
+      asked.upgrade.add(purpose.subject.name)
+    if (purpose.kind === "remove") asked.remove.add(purpose.subject.name)
+  }
+  const parts = Object.entries(asked)
+    .filter(([, names]) => names.size > 0)
+    .map(([verb, names]) => `${verb} ${listOf([...names].sort())}`)
   return `cannot ${parts.join(" and ")}:`
 }
 
 /** Whether the failure turns on a version, which is all that the archive index could change. */
-function turnsOnVersion({ goal: { purpose }, obstacles }: Failure): boolean {
+function turnsOnVersion({ goal: { purpose, choices }, obstacles }: Failure): boolean {
+  if (choices.some(({ barred }) => barred === "unavailable")) return true
   if (obstacles.some((o) => o.kind === "clash" && o.clash.relation.constraint)) return true
   if (purpose.kind === "conflict") return purpose.clash.relation.constraint !== undefined
   return "relation" in purpose && purpose.relation.constraint !== undefined
@@ -106,8 +116,8 @@ export function explain(universe: Universe, failure: Failure): ResolveError {
     if ("subject" in goal.purpose) packages.add(goal.purpose.subject.name)
     if ("relation" in goal.purpose) packages.add(goal.purpose.relation.name)
   }
-  const needsArchive = universe.available.size > 0 && seen.values().some(turnsOnVersion)
-  const message = [headline(universe.request), ...shorten(lines)].join("\n")
+  const needsArchive = !onlyRemoves(universe.request) && seen.values().some(turnsOnVersion)
+  const message = [headline(seen), ...shorten(lines)].join("\n")
   return new ResolveError(codeOf(failure), message, {
     details: {
       packages: [...packages].slice(0, 100),

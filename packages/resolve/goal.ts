@@ -3,12 +3,12 @@ import type { Candidate } from "./types.ts"
 
 /** One fate for one name. Each exists once, so choices compare by identity. */
 export interface Choice {
-  readonly action: "keep" | "install" | "upgrade" | "downgrade" | "remove"
+  readonly action: "keep" | "install" | "upgrade" | "downgrade" | "reinstall" | "remove"
   readonly name: string
   /** For `keep` and `remove`, the installed package. */
   readonly pkg: Candidate
   /** Why it is never made. */
-  readonly barred?: "held" | "foreign" | "needs-cascade" | undefined
+  readonly barred?: "held" | "foreign" | "unavailable" | "needs-cascade" | undefined
   /** Why it is made only where a goal is {@link Goal.insistent}. */
   readonly drastic?: "older" | "less-trusted" | undefined
 }
@@ -42,6 +42,8 @@ export interface Goal {
   readonly choices: readonly Choice[]
   /** Whether it justifies a {@link Choice.drastic} choice. */
   readonly insistent?: boolean
+  /** Whether it is given up, rather than failing, when none of its choices can be made. */
+  readonly optional?: boolean
 }
 
 /** `declarer`, one of two packages, conflicts with the other through `relation`. */

@@ -41,7 +41,11 @@ runCases({
     available: ["exim 9; provides mta=1", "postfix 3; provides mta=2"],
     request: { install: ["mta"] },
     plan: ["install postfix 3"],
-    has: { satisfiedBy: { mta: "postfix" } },
+    warns: ["provider-chosen"],
+    has: {
+      satisfiedBy: { mta: "postfix" },
+      warnings: [{ message: "postfix 3-1 provides mta, and is chosen over exim" }],
+    },
   },
   "a real name is answered by the real package": {
     installed: ["box 9; provides app"],
@@ -58,6 +62,7 @@ runCases({
     available: ["app 1; needs mta", "exim 9; provides mta; needs gone", "smtpd 1; provides mta"],
     request,
     plan: ["install smtpd 1", "install app 1"],
+    warns: ["provider-chosen"],
   },
   "settling for less than the best is reported": {
     available: ["app 2; needs gone", "app 1 extra"],
@@ -93,27 +98,26 @@ runCases({
       "  the installed old 2-1 conflicts with app 1-1",
     ],
   },
-  "a conflict from a lesser repository cascades only with consent": {
+  "a cascade says who removes whom": {
     installed: ["old 1 extra", "user 1; needs old"],
     available: ["app 1 extra; conflicts old"],
     request: { ...request, cascade: true },
     plan: ["remove user", "remove old", "install app 1 extra"],
     why: ["depends on old", "conflicts with app", "requested"],
-    confirms: ["foreign-conflicts"],
+    displaces: ["app conflicts with old: old user"],
   },
-  "a lesser repository standing in for a greater needs consent": {
+  "a lesser repository standing in for a greater is reported": {
     available: ["app 1; needs ssl>=3", "ssl 2", "shim 1 extra; provides ssl=99"],
     request,
     plan: ["install shim 1 extra", "install app 1"],
-    confirms: ["low-trust-provides"],
+    substitutes: ["shim"],
     warns: ["inflated-provides", "shadows-official"],
   },
-  "a dependency may go back, with consent": {
+  "a dependency may go back": {
     installed: ["lib 2"],
     available: ["app 1; needs lib<2", "lib 2", "lib 1 archived"],
     request,
     plan: ["downgrade lib 1", "install app 1"],
-    confirms: ["downgrade"],
   },
   "a held package does not move for a dependant": {
     installed: ["lib 1 held"],

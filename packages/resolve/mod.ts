@@ -14,6 +14,19 @@
  * @module
  */
 export { ResolveError } from "./errors.ts"
+export { offersOf } from "./offers.ts"
 export { resolve } from "./resolve.ts"
-export type { Candidate, Installed, Request, Resolution } from "./types.ts"
+export type {
+  Candidate,
+  Displacement,
+  Installed,
+  Offers,
+  Package,
+  Request,
+  Resolution,
+  ResolveInput,
+  Spoilage,
+  Substitution,
+} from "./types.ts"
+export { unneededIn } from "./unneeded.ts"
 export { whyInstalled } from "./why_installed.ts"

@@ -32,18 +32,18 @@ function whyOf({ purpose, causes }: Goal, name: string): string {
 }
 
 export function operationsOf(outcome: Outcome): Operation[] {
-  const { universe, decisions, added, removed, unneeded, successors, answers } = outcome
+  const { universe, decisionOn, added, removed, unneeded, successors, answers } = outcome
   const asked = new Map<string, Goal>()
   for (const [goal, { name }] of answers) {
     if (goal.purpose.kind !== "refresh" && !asked.has(name)) asked.set(name, goal)
   }
-  const why = (name: string): string => whyOf(asked.get(name) ?? decisions.get(name)!.goal, name)
+  const why = (name: string): string => whyOf(asked.get(name) ?? decisionOn(name).goal, name)
 
   const removals = removed.map((from): Operation => {
     const { name } = from
     const heir = universe.removing.has(name) ? undefined : successors.get(name)?.[0]
     if (heir !== undefined) return { action: "remove", name, from, why: `replaced by ${heir.name}` }
-    const idle = unneeded.has(name) || decisions.get(name)!.goal.purpose.kind === "replaced"
+    const idle = unneeded.has(name) || decisionOn(name).goal.purpose.kind === "replaced"
     return { action: "remove", name, from, why: idle ? "no longer needed" : why(name) }
   })
   const additions = added.map(({ action, name, pkg }): Operation => {

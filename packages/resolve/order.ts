@@ -1,7 +1,7 @@
 import { append, sortByName } from "./collections.ts"
 import { adds, type Choice, type Goal } from "./goal.ts"
 import type { Rules } from "./rules.ts"
-import type { Decision } from "./search.ts"
+import type { Decision } from "./solution.ts"
 import type { Installed } from "./types.ts"
 import type { Universe } from "./universe.ts"
 
@@ -115,7 +115,7 @@ export function orderRemovals(universe: Universe, removed: readonly Installed[])
     if (top.visited || !unseen.delete(top.pkg)) continue
     stack.push({ pkg: top.pkg, visited: true })
     for (const [pkg] of universe.dependants(top.pkg).reverse()) {
-      if (unseen.has(pkg)) stack.push({ pkg: pkg as Installed, visited: false })
+      if (unseen.has(pkg)) stack.push({ pkg, visited: false })
     }
   }
   return order

@@ -1,82 +1,89 @@
 import { append } from "./collections.ts"
 import { adds, type Choice, type Goal } from "./goal.ts"
-import { is, supersedes } from "./matching.ts"
+import { supersedes } from "./matching.ts"
 import { orderRemovals } from "./order.ts"
-import type { Decision, Solution } from "./search.ts"
-import { lookupIn } from "./lookup.ts"
+import type { Decision, Solution } from "./solution.ts"
 import type { Candidate, Installed } from "./types.ts"
 import type { Universe } from "./universe.ts"
+import { unneededIn } from "./unneeded.ts"
 
 /** What a solution does to the system. */
-export interface Outcome {
+export interface Outcome extends Pick<Solution, "decisions" | "forgone"> {
   readonly universe: Universe
-  readonly decisions: ReadonlyMap<string, Decision>
   /** Dependencies first. */
   readonly added: readonly Choice[]
   /** Dependants first. */
   readonly removed: readonly Installed[]
-  /** The names that `autoremove` took. */
+  /** The names that `autoremove` or `exactly` took. */
   readonly unneeded: ReadonlySet<string>
   /** For each removed name, the new packages that replace it. */
   readonly successors: ReadonlyMap<string, readonly Candidate[]>
   /** For each goal of the request, the choice that meets it. */
   readonly answers: ReadonlyMap<Goal, Choice>
   /** Whether the choice is part of the system afterwards. */
-  stands(choice: Choice): boolean
+  stands(this: void, choice: Choice): boolean
+  /** For a name that the search decided, as it did each one in `added` and `answers`. */
+  decisionOn(this: void, name: string): Decision
 }
 
-function successorsAmong(
-  universe: Universe,
-  { additions, decisions }: Solution,
-): Map<string, Candidate[]> {
+function successorsAmong({ additions, decisions }: Solution): Map<string, Candidate[]> {
   const successors = new Map<string, Candidate[]>()
   for (const { pkg } of additions) {
     for (const { name } of pkg.replaces) {
-      if (decisions.get(name)?.choice.action !== "remove") continue
-      if (supersedes(pkg, universe.installed.get(name)!)) append(successors, name, pkg)
+      const old = decisions.get(name)?.choice
+      if (old?.action === "remove" && supersedes(pkg, old.pkg)) append(successors, name, pkg)
     }
   }
   return successors
 }
 
-/** The names that nothing explicit, held or just requested leads to. */
+/** A virtual name is answered by a package that was also asked for by its own, if there is one. */
+function answersTo(goals: readonly Goal[], chosen: (choice: Choice) => boolean): Map<Goal, Choice> {
+  const asked = new Set(
+    goals.flatMap(({ purpose }) => (purpose.kind === "install" ? purpose.relation.name : [])),
+  )
+  return new Map(
+    goals.flatMap((goal) => {
+      const met = goal.choices.filter(chosen)
+      const answer =
+        (goal.purpose.kind === "install" && met.find(({ name }) => asked.has(name))) || met[0]
+      return answer ? [[goal, answer] as const] : []
+    }),
+  )
+}
+
+/** The names that nothing wanted leads to. */
 function findUnneeded(
   universe: Universe,
-  { decisions }: Solution,
-  successors: ReadonlyMap<string, readonly Candidate[]>,
+  solution: Solution,
   answers: ReadonlyMap<Goal, Choice>,
 ): Set<string> {
+  const { exactly, autoremove } = universe.request
+  if (!exactly && !autoremove) return new Set()
   const after = new Map<string, Candidate>(universe.installed)
-  for (const [name, { choice }] of decisions) {
+  for (const [name, { choice }] of solution.decisions) {
     if (choice.action === "remove") after.delete(name)
     else after.set(name, choice.pkg)
   }
-  const needed = new Set<string>()
+  const wanted = new Set<string>()
+  for (const [{ purpose }, { name }] of answers)
+    if (exactly ? purpose.kind === "install" : purpose.kind !== "refresh") wanted.add(name)
+  if (exactly) return unneededIn([...after.values()], wanted, "one")
+
+  const successors = successorsAmong(solution)
   for (const { name, explicit, held } of universe.installed.values()) {
     if (!explicit && !held) continue
-    needed.add(name)
-    for (const heir of successors.get(name) ?? []) needed.add(heir.name)
+    wanted.add(name)
+    for (const heir of successors.get(name) ?? []) wanted.add(heir.name)
   }
-  for (const [goal, { name }] of answers) if (goal.purpose.kind !== "refresh") needed.add(name)
-  const find = lookupIn(after.values())
-  for (const name of needed) {
-    const { dependencies = [], replaces = [] } = after.get(name) ?? {}
-    for (const relation of dependencies) for (const pkg of find(relation)) needed.add(pkg.name)
-    // PSD-009 §7.3.1 lets no package go while another that replaces it stays.
-    for (const relation of replaces) {
-      if (find(relation).some((pkg) => is(pkg, relation))) needed.add(relation.name)
-    }
-  }
-  return new Set(after.keys().filter((name) => !needed.has(name)))
+  return unneededIn([...after.values()], wanted, "every")
 }
 
 export function outcomeOf(universe: Universe, goals: readonly Goal[], solution: Solution): Outcome {
-  const { decisions, additions } = solution
+  const { decisions, additions, forgone } = solution
   const chosen = (choice: Choice): boolean => decisions.get(choice.name)?.choice === choice
-  const answers = new Map(goals.map((goal) => [goal, goal.choices.find(chosen)!]))
-  const unneeded = universe.request.autoremove
-    ? findUnneeded(universe, solution, successorsAmong(universe, solution), answers)
-    : new Set<string>()
+  const answers = answersTo(goals, chosen)
+  const unneeded = findUnneeded(universe, solution, answers)
   const added = additions.filter(({ name }) => !unneeded.has(name))
   const removed = [...universe.installed.values()].filter(
     ({ name }) => unneeded.has(name) || decisions.get(name)?.choice.action === "remove",
@@ -84,12 +91,18 @@ export function outcomeOf(universe: Universe, goals: readonly Goal[], solution: 
   return {
     universe,
     decisions,
+    forgone,
     added,
     removed: orderRemovals(universe, removed),
     unneeded,
-    successors: successorsAmong(universe, { ...solution, additions: added }),
+    successors: successorsAmong({ ...solution, additions: added }),
     answers,
     stands: (choice) =>
       !unneeded.has(choice.name) && (decisions.has(choice.name) ? chosen(choice) : !adds(choice)),
+    decisionOn(name) {
+      const decision = decisions.get(name)
+      if (decision === undefined) throw new Error(`nothing was decided about ${name}`)
+      return decision
+    },
   }
 }

@@ -1,4 +1,4 @@
-import { sortByVersion } from "@peipkg/format"
+import { compareVersions, sortByVersion } from "@peipkg/format"
 import { compareText } from "./collections.ts"
 import type { Choice } from "./goal.ts"
 
@@ -16,9 +16,29 @@ export function compareChoices({ pkg: a }: Choice, { pkg: b }: Choice): number {
   )
 }
 
-function newestFirst(choices: Choice[], versionOf: (choice: Choice) => string): Choice[] {
-  const versions = choices.map((choice) => ({ choice, version: versionOf(choice) }))
+function newestFirst(choices: Choice[]): Choice[] {
+  const versions = choices.map((choice) => ({ choice, version: choice.pkg.version }))
   return sortByVersion(versions).map(({ choice }) => choice)
+}
+
+/**
+ * Orders packages of several names by the upstream version that each offers under `name`. At the
+ * same version the real package leads. A provider's own version ranks it only among its own builds.
+ */
+function byOfferedVersion(choices: Choice[], name: string): Choice[] {
+  const offers = choices.map((choice) => {
+    const { pkg } = choice
+    const offered = pkg.name === name ? pkg : pkg.provides.find((each) => each.name === name)
+    return { choice, upstream: offered?.version?.replace(/-\d+$/, "") }
+  })
+  offers.sort(
+    ({ choice: a }, { choice: b }) =>
+      first(a.name === name, b.name === name) || compareText(a.name, b.name),
+  )
+  offers.sort(({ upstream: a }, { upstream: b }) =>
+    a && b ? compareVersions(b, a) : first(a !== undefined, b !== undefined),
+  )
+  return offers.map(({ choice }) => choice)
 }
 
 /** Architecture ranks only builds of one name, so they trade places and the rest stay put. */
@@ -31,20 +51,15 @@ function nativeFirst(choices: Choice[]): Choice[] {
 
 /**
  * Orders the choices that answer to `name`, best first: what is installed, then the rules of
- * PSD-009 §4.2.4, with drastic choices last. A provider is as new as the version it provides.
+ * PSD-009 §4.2.4, with drastic choices last.
  *
  * @param repo The depending package's repository. It may never outweigh a higher priority, so it
  * only breaks ties.
  */
 export function rank(choices: readonly Choice[], name: string, repo?: string | null): Choice[] {
   if (choices.length < 2) return [...choices]
-  const offered = ({ pkg }: Choice): string =>
-    (pkg.name !== name && pkg.provides.find((p) => p.name === name)?.version) || pkg.version
-  let ranked = newestFirst(choices.toSorted(compareChoices), ({ pkg }) => pkg.version)
-  if (ranked.some((choice) => choice.name !== name)) {
-    ranked.sort((a, b) => first(a.name === name, b.name === name))
-    ranked = newestFirst(ranked, offered)
-  }
+  let ranked = newestFirst(choices.toSorted(compareChoices))
+  if (ranked.some((choice) => choice.name !== name)) ranked = byOfferedVersion(ranked, name)
   ranked.sort(
     (a, b) =>
       a.pkg.priority - b.pkg.priority ||

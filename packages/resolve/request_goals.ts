@@ -9,14 +9,14 @@ import type { Universe } from "./universe.ts"
 
 /** The request as goals. What is wrong with it on its face is refused here. */
 export function requestGoals(universe: Universe): Goal[] {
-  const { install = [], exact = [], upgrade = [], remove = [] } = universe.request
+  const { install = [], exact = [], reinstall = [], upgrade = [], remove = [] } = universe.request
   checkConsistent(universe.request)
   const installs = install.toSorted(
     (a, b) => compareText(a.name, b.name) || compareText(a.constraint ?? "", b.constraint ?? ""),
   )
   return [
     ...remove.toSorted().map((name) => removeGoal(universe, name)),
-    ...sortByName(exact).map((pkg) => exactGoal(universe, pkg)),
+    ...sortByName([...exact, ...reinstall]).map((pkg) => exactGoal(universe, pkg)),
     ...(upgrade === "all"
       ? [...universe.installed.values()].flatMap((pkg) => refreshGoal(universe, pkg))
       : upgrade.toSorted().flatMap((name) => upgradeGoal(universe, name))),
@@ -33,7 +33,12 @@ export function requestGoals(universe: Universe): Goal[] {
 export function upgradeTargets(universe: Universe, old: Installed): Choice[] {
   const current = ({ pkg, drastic }: Choice): boolean =>
     !drastic && !pkg.archived && universe.runsHere(pkg)
-  const versions = universe.named(old.name).filter((choice) => adds(choice) && current(choice))
+  const upgrades = universe.named(old.name).filter(({ action }) => action === "upgrade")
+  // Where the current version cannot be had, one in between is better than none.
+  const between = upgrades.some((choice) => current(choice) && choice.pkg.unavailable)
+  const versions = upgrades.filter(
+    (choice) => current(choice) || (between && !choice.drastic && !choice.barred),
+  )
   const newer = universe.ranked(versions, old.name, old.repo)
   // Two packages that replace each other are alternatives, and would swap at every upgrade.
   const successors = universe.successors(old).filter((s) => current(s) && !supersedes(old, s.pkg))
@@ -44,7 +49,9 @@ export function upgradeTargets(universe: Universe, old: Installed): Choice[] {
   return [...successors.filter(leads), ...newer, ...successors.filter((choice) => !leads(choice))]
 }
 
-function checkConsistent({ install = [], exact = [], upgrade = [], remove = [] }: Request): void {
+function checkConsistent(request: Request): void {
+  const { install = [], upgrade = [], remove = [] } = request
+  const exact = [...(request.exact ?? []), ...(request.reinstall ?? [])]
   const refuse = (name: string, cause: string): ResolveError =>
     new ResolveError("request-contradictory", `${name} ${cause}`, { details: { packages: [name] } })
   const wanted = new Set([...install, ...exact].map(({ name }) => name))
@@ -61,7 +68,7 @@ export function notInstalled(name: string, installed: Iterable<string>): Resolve
   return new ResolveError("package-not-installed", message, { details: { packages: [name] } })
 }
 
-function held({ name, version }: Candidate): ResolveError {
+export function held({ name, version }: Candidate): ResolveError {
   const hint = `Release it with \`peipkg unhold ${name}\`, then try again.`
   const details = { packages: [name] }
   return new ResolveError("package-held", `${name} is held at ${version}`, { hint, details })
@@ -96,8 +103,13 @@ function exactGoal(universe: Universe, subject: Candidate): Goal {
 function upgradeGoal(universe: Universe, name: string): Goal[] {
   const subject = changeable(universe, name)
   const choices = upgradeTargets(universe, subject)
+  if (choices.every(({ pkg }) => pkg.unavailable)) {
+    const spoiled = universe.offers.spoiled?.(name)
+    if (spoiled !== undefined && spoiled.priority <= subject.priority) throw spoiled.error
+    if (choices.length > 0) choices.push(universe.keeping(subject))
+  }
   if (choices.length > 0) return [{ purpose: { kind: "upgrade", subject }, causes: [], choices }]
-  if (!subject.orphaned || universe.available.has(name)) return []
+  if (!subject.orphaned || universe.offers.named(name).length > 0) return []
   const message = `${labelOf(subject)} is orphaned, and no trusted repository carries it`
   throw new ResolveError("package-orphaned", message, { details: { packages: [name] } })
 }
@@ -113,7 +125,14 @@ function refreshGoal(universe: Universe, subject: Installed): Goal[] {
 function installGoal(universe: Universe, relation: Relation): Goal {
   const { name, constraint } = relation
   if (constraint !== undefined) parseConstraint(constraint)
-  const offers = universe.offering(name)
+  const [offers, satisfiers] = [universe.offering(name), universe.satisfiers(relation)]
+  const spoiled = universe.offers.spoiled?.(name)
+  if (
+    spoiled !== undefined &&
+    satisfiers.length === 0 &&
+    !offers.some(({ pkg }) => pkg.priority < spoiled.priority)
+  )
+    throw spoiled.error
   if (offers.length === 0) {
     const message = `no repository has ${quote(name)}${didYouMean(name, universe.names())}`
     const details = { packages: [name], ...(constraint && { needs_archive: true }) }
@@ -123,9 +142,21 @@ function installGoal(universe: Universe, relation: Relation): Goal {
     const builds = offers.map(({ pkg }) => pkg)
     throw foreign(universe, name, builds)
   }
-  const satisfiers = universe.satisfiers(relation)
+  const absence = offers.find(({ barred }) => barred === "unavailable")?.pkg.unavailable
+  if (absence !== undefined && offers.every(({ barred }) => barred !== undefined)) {
+    const hint = "Get it from somewhere that has it, such as a medium that was made with it."
+    const details = { packages: [name], needs_archive: true }
+    throw new ResolveError("package-not-found", `${quote(name)} ${absence}`, { hint, details })
+  }
   const real = satisfiers.filter(({ pkg, barred }) => is(pkg, relation) && barred !== "foreign")
   const choices = real.length > 0 ? real : satisfiers
   const insistent = choices[0]?.action !== "keep"
   return { purpose: { kind: "install", relation }, causes: [], choices, insistent }
+}
+
+export function onlyRemoves(request: Request): boolean {
+  const { install = [], exact = [], reinstall = [], upgrade = [] } = request
+  return (
+    upgrade !== "all" && install.length + exact.length + reinstall.length + upgrade.length === 0
+  )
 }

@@ -1,13 +1,15 @@
 import { archiveUseOf } from "./archive_use.ts"
-import { listOf } from "./collections.ts"
-import { confirmationsOf } from "./confirmations.ts"
+import { listOf, sortByName } from "./collections.ts"
+import { displacementsOf } from "./displacements.ts"
 import { ResolveError } from "./errors.ts"
 import { explain } from "./explain.ts"
+import { shortfallsOf } from "./kept_back.ts"
 import { operationsOf } from "./operations.ts"
 import { type Outcome, outcomeOf } from "./outcome.ts"
-import { requestGoals } from "./request_goals.ts"
+import { held, onlyRemoves, requestGoals } from "./request_goals.ts"
 import { search } from "./search.ts"
-import type { Candidate, Request, Resolution, ResolveInput } from "./types.ts"
+import { substitutionsOf } from "./substitutions.ts"
+import type { Candidate, Resolution, ResolveInput } from "./types.ts"
 import { Universe } from "./universe.ts"
 import { warningsOf } from "./warnings.ts"
 import { describeGoal } from "./wording.ts"
@@ -20,18 +22,30 @@ export function resolve<C extends Candidate>(input: ResolveInput<C>): Resolution
   const { request } = input
   // A plain removal never installs a substitute. It cascades, so that a refusal can name them all.
   const plain = onlyRemoves(request)
-  const universe = new Universe(
-    plain ? { ...input, available: [], request: { ...request, cascade: true } } : input,
-  )
+  const universe = new Universe({
+    ...input,
+    available: plain ? [] : input.available,
+    request: { ...request, cascade: plain || request.cascade || request.exactly },
+  })
   const goals = requestGoals(universe)
   const result = search(universe, goals)
   if (result.kind === "failure") throw explain(universe, result)
   const outcome = outcomeOf(universe, goals, result)
   if (plain && !request.cascade) refuseCascade(outcome)
+  const unlisted = outcome.removed.find((pkg) => pkg.held)
+  if (unlisted !== undefined) throw held(unlisted)
+
+  const shortfalls = shortfallsOf(outcome)
+  const keptBack = new Map(shortfalls.flatMap(({ kept }) => (kept ? [[kept.name, kept]] : [])))
   return {
     operations: operationsOf(outcome) as Resolution<C>["operations"],
-    confirmations: confirmationsOf(outcome),
-    warnings: warningsOf(outcome),
+    displacements: displacementsOf(outcome),
+    substitutions: substitutionsOf(outcome),
+    keptBack: sortByName(keptBack.values()),
+    warnings: warningsOf(
+      outcome,
+      shortfalls.flatMap(({ warning }) => warning ?? []),
+    ),
     suggestions: suggestionsOf(outcome),
     archives: archiveUseOf(outcome),
     satisfiedBy: Object.fromEntries(
@@ -40,10 +54,6 @@ export function resolve<C extends Candidate>(input: ResolveInput<C>): Resolution
       ),
     ),
   }
-}
-
-function onlyRemoves({ install = [], exact = [], upgrade = [] }: Request): boolean {
-  return install.length + exact.length === 0 && upgrade !== "all" && upgrade.length === 0
 }
 
 function refuseCascade({ universe, decisions }: Outcome): void {

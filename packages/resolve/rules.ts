@@ -1,7 +1,7 @@
 import type { Relation } from "@peipkg/format"
 import { remember } from "./collections.ts"
 import { adds, type Choice, type Goal, type Purpose } from "./goal.ts"
-import { is } from "./matching.ts"
+import { is, supersedes } from "./matching.ts"
 import type { Candidate } from "./types.ts"
 import type { Universe } from "./universe.ts"
 
@@ -12,6 +12,7 @@ import type { Universe } from "./universe.ts"
  * - A new package has its dependencies met. A drastic choice may meet one only if the request
  *   installs something: upgrading never goes backwards or to a less trusted repository.
  * - An installed package that it conflicts with or replaces makes way.
+ * - When an upgrade replaces a package, every successor comes that can.
  * - An installed package that loses a dependency makes way, or gets another provider.
  * - To make way is to be upgraded, replaced or, under `cascade`, removed. It is also to be
  *   downgraded when the request is itself a downgrade, so that a family can go back together.
@@ -20,15 +21,12 @@ export class Rules {
   readonly #universe: Universe
   readonly #installing: boolean
   readonly #downgrading: boolean
-  readonly #upgrading: (name: string) => boolean
   readonly #goals = new Map<Choice, Goal[]>()
 
   constructor(universe: Universe) {
-    const { install = [], exact = [], upgrade = [] } = universe.request
-    const named = new Set(upgrade === "all" ? [] : upgrade)
+    const { install = [], exact = [], reinstall = [] } = universe.request
     this.#universe = universe
-    this.#installing = install.length + exact.length > 0
-    this.#upgrading = (name) => upgrade === "all" || named.has(name)
+    this.#installing = install.length + exact.length + reinstall.length > 0
     this.#downgrading = exact.some(({ name }) =>
       universe.named(name).some(({ action }) => action === "downgrade"),
     )
@@ -69,7 +67,9 @@ export class Rules {
     const goal = this.#makeWay({ kind: "replaced", subject }, choice)
     const beyond = goal.choices.filter((other) => adds(other) && !is(other.pkg, relation))
     const removal = this.#universe.removal(subject)
-    const choices = this.#upgrading(subject.name) ? [...beyond, removal] : [removal, ...beyond]
+    const choices = this.#universe.upgrading(subject.name)
+      ? [...beyond, removal]
+      : [removal, ...beyond]
     return [{ ...goal, choices }]
   }
 
@@ -81,9 +81,26 @@ export class Rules {
         .installedReplacers(subject)
         .map((replacer) => this.#makeWay({ kind: "replacer", subject: replacer }, choice))
     }
-    if (universe.request.cascade) return []
     const choices = universe.successors(subject)
-    return [{ purpose: { kind: "successor", subject }, causes: [choice], choices }]
+    const goal: Goal = { purpose: { kind: "successor", subject }, causes: [choice], choices }
+    const split =
+      !this.#installing || universe.upgrading(subject.name) ? this.#split(goal, subject) : []
+    return universe.request.cascade ? split : [goal, ...split]
+  }
+
+  /** A goal for each successor, except those less trusted than both the package and its best one. */
+  #split(goal: Goal, subject: Candidate): Goal[] {
+    const current = goal.choices.filter(
+      ({ pkg, drastic }) =>
+        !drastic && !pkg.archived && this.#universe.runsHere(pkg) && !supersedes(subject, pkg),
+    )
+    const best = Math.min(...current.map(({ pkg }) => pkg.priority))
+    const floor = subject.repo === null ? best : Math.max(best, subject.priority)
+    const heirs = Map.groupBy(
+      current.filter(({ pkg }) => pkg.priority <= floor),
+      ({ name }) => name,
+    )
+    return [...heirs.values()].map((choices) => ({ ...goal, choices, optional: true }))
   }
 
   #dependants(choice: Choice, old: Candidate): Goal[] {

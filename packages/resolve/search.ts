@@ -3,38 +3,8 @@ import { append } from "./collections.ts"
 import { adds, type Choice, type Clash, type Goal, permits } from "./goal.ts"
 import { orderAdditions } from "./order.ts"
 import { Rules } from "./rules.ts"
+import type { Decision, Failure, Obstacle, Solution } from "./solution.ts"
 import type { Universe } from "./universe.ts"
-
-/** What ruled a choice out. */
-export type Obstacle =
-  | { readonly kind: "barred" }
-  | { readonly kind: "taken"; readonly by: Choice }
-  | { readonly kind: "clash"; readonly clash: Clash }
-  | Failure
-
-/** The proof that a goal cannot be met while every choice in `blame` stands. */
-export interface Failure {
-  readonly kind: "failure"
-  readonly goal: Goal
-  /** One for each of the goal's choices. */
-  readonly obstacles: readonly Obstacle[]
-  readonly blame: ReadonlySet<Choice>
-}
-
-/** A choice, the goal it was made for, and what ruled out that goal's better choices. */
-export interface Decision {
-  readonly choice: Choice
-  readonly goal: Goal
-  readonly obstacles: readonly Obstacle[]
-}
-
-export interface Solution {
-  readonly kind: "solution"
-  /** By name, each after its causes. An installed package that is not here stays. */
-  readonly decisions: ReadonlyMap<string, Decision>
-  /** The new packages, dependencies first. */
-  readonly additions: readonly Choice[]
-}
 
 interface Attempt {
   readonly goal: Goal
@@ -56,6 +26,10 @@ class Search {
   readonly #trail: (Attempt & Decision)[] = []
   readonly #decisions = new Map<string, Decision>()
   readonly #lessons = new Map<Choice, Failure[]>()
+  /** The conflicts that new packages have declared so far, by the new package that each hits. */
+  readonly #suffered = new Map<Choice, Clash[]>()
+  readonly #tried = new Set<Choice>()
+  readonly #forgone = new Map<Choice, Obstacle>()
   #agenda = EMPTY
 
   constructor(universe: Universe) {
@@ -70,7 +44,12 @@ class Search {
       if (goal === undefined) {
         const order = orderAdditions(this.#universe, this.#rules, this.#decisions)
         if (Array.isArray(order)) {
-          return { kind: "solution", decisions: this.#decisions, additions: order }
+          return {
+            kind: "solution",
+            decisions: this.#decisions,
+            additions: order,
+            forgone: this.#forgone,
+          }
         }
         goal = order
       }
@@ -114,17 +93,32 @@ class Search {
       this.#universe.spend(12)
       this.#trail.push(decision)
       this.#decisions.set(choice.name, decision)
+      this.#noteConflicts(choice)
       this.#schedule(agenda, this.#rules.goalsOf(choice))
       return undefined
     }
-    return { kind: "failure", goal, obstacles, blame: this.#blame(goal, obstacles) }
+    if (!goal.optional)
+      return { kind: "failure", goal, obstacles, blame: this.#blame(goal, obstacles) }
+    const [[best], [obstacle]] = [goal.choices, obstacles]
+    if (best && obstacle) this.#forgone.set(best, obstacle)
+    this.#agenda = agenda
+    return undefined
+  }
+
+  /** Only the declarer knows of a conflict between two new packages, so it leaves word for the other. */
+  #noteConflicts(choice: Choice): void {
+    if (!adds(choice) || this.#tried.has(choice)) return
+    this.#tried.add(choice)
+    for (const clash of this.#universe.clashes(choice))
+      if (adds(clash.other)) append(this.#suffered, clash.other, { ...clash, other: choice })
   }
 
   #obstacleTo(choice: Choice, goal: Goal): Obstacle | undefined {
     if (!permits(goal, choice)) return { kind: "barred" }
     const taken = this.#decisions.get(choice.name)
     if (taken !== undefined) return { kind: "taken", by: taken.choice }
-    const clashes = adds(choice) ? this.#universe.clashes(choice) : []
+    const own = adds(choice) ? this.#universe.clashes(choice) : []
+    const clashes = own.concat(this.#suffered.get(choice) ?? [])
     const lessons = this.#lessons.get(choice) ?? []
     this.#universe.spend(4 + clashes.length + 3 * lessons.length)
     const clash = clashes.find(({ other }) => adds(other) && this.#isChosen(other))

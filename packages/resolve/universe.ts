@@ -1,75 +1,55 @@
 import { compareVersions, type Relation } from "@peipkg/format"
-import { budget, type Spend } from "./budget.ts"
-import { append, remember, sortByName } from "./collections.ts"
+import { budget, type Spend, usualSteps } from "./budget.ts"
+import { remember, sortByName } from "./collections.ts"
 import { adds, type Choice, type Clash } from "./goal.ts"
 import { meets, namesOf, supersedes } from "./matching.ts"
+import { type Mention, mentions, offersOf, withPinned } from "./offers.ts"
 import { compareChoices, rank } from "./ranking.ts"
-import type { Candidate, Installed, Request, ResolveInput } from "./types.ts"
-
-/** A package that lists a name among its relations. */
-type Mention = readonly [pkg: Candidate, relation: Relation]
-
-function mentions(
-  packages: readonly Candidate[],
-  field: "dependencies" | "conflicts" | "provides" | "replaces",
-): Map<string, Mention[]> {
-  const index = new Map<string, Mention[]>()
-  // This runs once over every package, before the engine has warmed up, so it avoids iterators.
-  for (let i = 0; i < packages.length; i++) {
-    const pkg = packages[i]!
-    const relations = pkg[field]
-    for (let j = 0; j < relations.length; j++)
-      append(index, relations[j]!.name, [pkg, relations[j]!])
-  }
-  return index
-}
+import type { Candidate, Installed, Offers, Request, ResolveInput } from "./types.ts"
 
 /** The steps that judging a package against a relation takes, which is mostly parsing. */
 function costOf({ version, provides }: Candidate, { constraint }: Relation): number {
   return 4 + provides.length + (constraint ? 8 + 2 * (constraint.length + version.length) : 0)
 }
 
-/** Every choice there is. Names are indexed at once; all else is worked out when first asked for. */
+/** Every choice there is. Only the installed packages are indexed; all else is looked up as needed. */
 export class Universe {
   readonly architecture: string
   readonly request: Request
   readonly spend: Spend
   /** In order of name. */
   readonly installed: ReadonlyMap<string, Installed>
-  readonly available: ReadonlyMap<string, readonly Candidate[]>
+  readonly offers: Offers
   readonly removing: ReadonlySet<string>
-  readonly #providers: Map<string, Mention[]>
-  readonly #conflicters: Map<string, Mention[]>
-  readonly #replacers: Map<string, Mention[]>
-  #dependants: Map<string, Mention[]> | undefined
+  readonly upgrading: (name: string) => boolean
+  readonly #reinstalling: ReadonlySet<Candidate>
+  readonly #present: Offers<Installed>
+  readonly #conflicters: Map<string, Mention<Installed>[]>
+  #dependants: Map<string, Mention<Installed>[]> | undefined
   readonly #choices = new Map<string, Map<Candidate, Choice>>()
   readonly #removals = new Map<string, Choice>()
   readonly #satisfiers = new Map<string, Choice[]>()
   readonly #clashes = new Map<Choice, Clash[]>()
 
   constructor({ architecture, installed, available, request, maxSteps }: ResolveInput) {
+    const { install = [], exact = [], reinstall = [], upgrade = [], remove } = request
+    const [present, upgrades] = [sortByName(installed), new Set(upgrade === "all" ? [] : upgrade)]
+    const offers = "named" in available ? available : offersOf(available)
     this.architecture = architecture
     this.request = request
-    this.spend = budget(maxSteps)
-    this.installed = new Map(sortByName(installed).map((pkg) => [pkg.name, pkg]))
-    this.removing = new Set(request.remove)
-    const exact = new Map(request.exact?.map((pkg) => [pkg.name, pkg]))
-    const others = exact.size > 0 ? available.filter(({ name }) => !exact.has(name)) : available
-    const candidates = others.concat([...exact.values()])
-    this.available = Map.groupBy(candidates, ({ name }) => name)
-    const everything = candidates.concat([...this.installed.values()])
-    this.#providers = mentions(everything, "provides")
-    this.#conflicters = mentions(everything, "conflicts")
-    this.#replacers = mentions(everything, "replaces")
+    this.spend = budget(maxSteps ?? usualSteps(present.length + install.length + exact.length))
+    this.installed = new Map(present.map((pkg) => [pkg.name, pkg]))
+    this.offers = withPinned(offers, [...exact, ...reinstall])
+    this.removing = new Set(remove)
+    this.upgrading = (name) => upgrade === "all" || upgrades.has(name)
+    this.#reinstalling = new Set(reinstall)
+    this.#present = offersOf(present)
+    this.#conflicters = mentions(present, "conflicts")
   }
 
-  /** Every real and virtual name. */
+  /** The names that a mistyped one may have meant. */
   names(): string[] {
-    return [...this.available.keys(), ...this.installed.keys(), ...this.#providers.keys()]
-  }
-
-  isVirtual(name: string): boolean {
-    return this.#providers.has(name)
+    return [...this.offers.names(), ...this.#present.names()].sort()
   }
 
   runsHere({ architecture }: Candidate): boolean {
@@ -97,14 +77,19 @@ export class Universe {
 
   /** The choices that answer to a name, really or virtually, in no order. */
   offering(name: string): Choice[] {
-    const providers = this.#providers.get(name)?.filter(([pkg]) => pkg.name !== name) ?? []
-    return [...this.named(name), ...providers.flatMap(([pkg]) => this.#choiceOf(pkg))]
+    const providers = [...this.offers.providing(name), ...this.#present.providing(name)]
+    const others = providers.filter((pkg) => pkg.name !== name)
+    return [...this.named(name), ...others.flatMap((pkg) => this.#choiceOf(pkg))]
   }
 
   /** The choices that meet a dependency of a package from `repo`, best first. */
   satisfiers(relation: Relation, repo?: string | null): Choice[] {
     return remember(this.#satisfiers, `${relation.name}\0${relation.constraint}\0${repo}`, () => {
-      const choices = this.offering(relation.name).filter(({ pkg }) => this.#meets(pkg, relation))
+      const choices = this.offering(relation.name).filter(
+        (choice) =>
+          this.#meets(choice.pkg, relation) &&
+          (!adds(choice) || this.#mayAnswer(choice.pkg, relation.name)),
+      )
       return this.ranked(choices, relation.name, repo)
     })
   }
@@ -116,24 +101,26 @@ export class Universe {
 
   /** The new packages that replace an installed one, best first. */
   successors(old: Candidate): Choice[] {
-    const choices = this.#replacersOf(old).flatMap((pkg) => this.#choiceOf(pkg))
+    const choices = this.#replacersOf(old, this.offers)
+      .filter((pkg) => this.#mayAnswer(pkg, old.name))
+      .flatMap((pkg) => this.#choiceOf(pkg))
     return this.ranked(choices.filter(adds), old.name, old.repo)
   }
 
   /** The installed packages that replace an installed one. */
   installedReplacers(old: Candidate): Candidate[] {
-    return this.#replacersOf(old).filter((pkg) => this.installed.get(pkg.name) === pkg)
+    return this.#replacersOf(old, this.#present)
   }
 
   /** The installed packages with a dependency that `old` meets. */
-  dependants(old: Candidate): Mention[] {
-    const index = (this.#dependants ??= mentions([...this.installed.values()], "dependencies"))
+  dependants(old: Candidate): Mention<Installed>[] {
+    const index = (this.#dependants ??= mentions(this.installed.values(), "dependencies"))
     return namesOf(old)
       .flatMap((name) => index.get(name) ?? [])
       .filter(([pkg, relation]) => pkg !== old && this.#meets(old, relation))
   }
 
-  /** The choices that a new package cannot stand beside. It never conflicts with its own name. */
+  /** What a new package conflicts with, and the installed ones that conflict with it. Never its own name. */
   clashes(choice: Choice): Clash[] {
     return remember(this.#clashes, choice, () => {
       const { pkg } = choice
@@ -160,10 +147,15 @@ export class Universe {
     return meets(pkg, relation)
   }
 
-  #replacersOf(old: Candidate): Candidate[] {
-    const replacers = this.#replacers.get(old.name) ?? []
-    for (const [pkg, relation] of replacers) this.spend(pkg.replaces.length + costOf(old, relation))
-    return replacers.map(([pkg]) => pkg).filter((pkg) => supersedes(pkg, old))
+  /** No other repository stands in for a bad index entry, unless it outranks the one that has it. */
+  #mayAnswer({ priority }: Candidate, name: string): boolean {
+    return priority < (this.offers.spoiled?.(name)?.priority ?? Infinity)
+  }
+
+  #replacersOf(old: Candidate, among: Offers): Candidate[] {
+    const replacers = among.replacing(old.name)
+    for (const { replaces } of replacers) this.spend(replaces.length + 40 + 2 * old.version.length)
+    return replacers.filter((pkg) => supersedes(pkg, old))
   }
 
   #choiceOf(pkg: Candidate): Choice[] {
@@ -175,18 +167,26 @@ export class Universe {
   #choicesOf(name: string): Map<Candidate, Choice> {
     return remember(this.#choices, name, () => {
       const choices = new Map<Candidate, Choice>()
-      const candidates = this.available.get(name) ?? []
+      const candidates = this.offers.named(name).filter((pkg) => this.#mayAnswer(pkg, name))
       const old = this.installed.get(name)
       const floor = old === undefined ? Infinity : this.#leastTrust(old, candidates)
       if (old !== undefined) choices.set(old, { action: "keep", name, pkg: old })
       for (const pkg of candidates) {
         const order = old === undefined ? 1 : compareVersions(pkg.version, old.version)
-        if (order === 0) continue
+        if (order === 0 && !this.#reinstalling.has(pkg)) continue
+        const move = order > 0 ? "upgrade" : order < 0 ? "downgrade" : "reinstall"
+        const pinned = old?.held && move !== "reinstall"
         choices.set(pkg, {
-          action: old === undefined ? "install" : order > 0 ? "upgrade" : "downgrade",
+          action: old === undefined ? "install" : move,
           name,
           pkg,
-          barred: !this.runsHere(pkg) ? "foreign" : old?.held ? "held" : undefined,
+          barred: !this.runsHere(pkg)
+            ? "foreign"
+            : pinned
+              ? "held"
+              : pkg.unavailable
+                ? "unavailable"
+                : undefined,
           drastic: order < 0 ? "older" : pkg.priority > floor ? "less-trusted" : undefined,
         })
       }

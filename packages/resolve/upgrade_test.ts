@@ -30,7 +30,7 @@ runCases({
   },
   "under all it is kept back, and the rest go on": {
     installed: ["app 1; needs lib<2", "lib 1", "tool 1"],
-    available: ["lib 2", "tool 2"],
+    available: ["app 1", "lib 2", "tool 2"],
     request,
     plan: ["upgrade tool 2"],
     warns: ["kept-back"],
@@ -48,7 +48,7 @@ runCases({
     available: ["app 1", "app 3 archived", "box 9; provides app", "lib 1", "tool 2; needs lib<2"],
     request,
     plan: [],
-    warns: ["kept-back"],
+    warns: ["kept-back", "withdrawn", "withdrawn"],
   },
   "nothing moves to a lesser repository while a greater carries it": {
     installed: ["app 1; needs lib<2", "lib 1"],
@@ -77,19 +77,20 @@ runCases({
     available: ["quince 2", "medlar 1; replaces quince<2"],
     request,
     plan: ["upgrade quince 2"],
+    warns: ["successor-left-out"],
   },
   "alternatives that replace each other do not swap": {
     installed: ["aa 1; replaces bb"],
-    available: ["bb 1; replaces aa"],
+    available: ["aa 1; replaces bb", "bb 1; replaces aa"],
     request,
     plan: [],
   },
-  "replacement from a lesser repository needs consent": {
+  "replacement from a lesser repository is reported": {
     installed: ["quince 1"],
     available: ["quince 1", "medlar 1 extra; replaces quince"],
     request,
     plan: ["remove quince", "install medlar 1 extra"],
-    confirms: ["foreign-replaces"],
+    displaces: ["medlar replaces quince: quince"],
   },
   "a cycle that the old versions already meet is no obstacle": {
     installed: ["aa 1; needs bb", "bb 1; needs aa"],
@@ -123,12 +124,11 @@ runCases({
     plan: ["upgrade app 2"],
     warns: ["repository-changed", "orphaned"],
   },
-  "a downgrade takes its family along, each with consent": {
+  "a downgrade takes its family along": {
     installed: ["app 2; needs lib=2", "lib 2", "plugin 2; needs app=2"],
     available: ["lib 1 archived", "plugin 1 archived; needs app=1"],
     request: { exact: ["app 1 archived; needs lib=1"] },
     plan: ["downgrade lib 1", "downgrade app 1", "downgrade plugin 1"],
-    confirms: ["downgrade", "downgrade", "downgrade"],
   },
   "a rename can be undone": {
     installed: ["app 1; needs quince", "medlar 2; replaces quince; provides quince"],

@@ -1,10 +1,10 @@
 import { compareVersions, labelOf } from "@peipkg/format"
+import { listOf } from "./collections.ts"
 import { explainBriefly } from "./explain.ts"
-import { adds } from "./goal.ts"
+import { adds, permits } from "./goal.ts"
 import type { Outcome } from "./outcome.ts"
-import { upgradeTargets } from "./request_goals.ts"
-import type { Installed, Warning } from "./types.ts"
-import { describeGoal, sourced, sourceOf } from "./wording.ts"
+import type { Warning } from "./types.ts"
+import { sourced, sourceOf } from "./wording.ts"
 
 function* aboutAdditions({ universe, added }: Outcome): Generator<Warning> {
   for (const { name, pkg } of added) {
@@ -23,10 +23,7 @@ function* aboutAdditions({ universe, added }: Outcome): Generator<Warning> {
       }
       // PSD-009 §6.5.7
       if (pkg.official || role === name) continue
-      if (
-        universe.available.get(role)?.some((p) => p.official) ||
-        universe.installed.get(role)?.official
-      ) {
+      if ([...universe.offers.named(role), universe.installed.get(role)].some((p) => p?.official)) {
         const message = `${sourced(pkg)} provides ${role}, which shadows an official package`
         yield { code: "shadows-official", message }
       }
@@ -34,50 +31,68 @@ function* aboutAdditions({ universe, added }: Outcome): Generator<Warning> {
   }
 }
 
-/** Requests that got less than their best choice. */
-function* aboutRequests({ universe, answers, decisions, unneeded }: Outcome): Generator<Warning> {
-  for (const [goal, choice] of answers) {
-    const best = goal.choices[0]!
-    if (choice === best || !adds(best) || choice.action === "remove") continue
-    if (unneeded.has(choice.name)) continue
-    const decision = decisions.get(choice.name)!
-    const reason =
-      decision.goal === goal
-        ? explainBriefly(universe, best, decision.obstacles[0]!)
-        : describeGoal(decision.goal)
-    yield choice.action === "keep"
-      ? { code: "kept-back", message: `${labelOf(choice.pkg)} is kept back: ${reason}` }
-      : {
-          code: "passed-over",
-          message: `${sourced(choice.pkg)} is chosen over ${sourced(best.pkg)}: ${reason}`,
-        }
+/** A virtual name that was asked for, or a dependency on one that several could have met. */
+function* aboutProviders({ added, answers, decisionOn }: Outcome): Generator<Warning> {
+  for (const { name, pkg, action } of added) {
+    const { goal } = decisionOn(name)
+    if (action !== "install" || !("relation" in goal.purpose)) continue
+    const role = goal.purpose.relation.name
+    const rivals = goal.choices.filter((other) => adds(other) && permits(goal, other))
+    const others = [...new Set(rivals.map((other) => other.name))].filter((each) => each !== name)
+    if (role === name || (others.length === 0 && !answers.has(goal))) continue
+    const over = others.length === 0 ? "" : `, and is chosen over ${listOf(others)}`
+    yield { code: "provider-chosen", message: `${labelOf(pkg)} provides ${role}${over}` }
   }
 }
 
-/** The installed packages that the request is about, whether or not they change. */
-function concerned({ universe, added, removed }: Outcome): Installed[] {
-  const { upgrade = [] } = universe.request
+/** Packages that take over from one that changes, but do not come. */
+function* aboutSuccessors(outcome: Outcome): Generator<Warning> {
+  const { universe, added, removed, successors, forgone, stands } = outcome
+  const upgraded = added.flatMap(({ name, action }) =>
+    action === "upgrade" ? (universe.installed.get(name) ?? []) : [],
+  )
+  for (const old of [...removed.filter(({ name }) => successors.has(name)), ...upgraded]) {
+    const heirs = universe
+      .successors(old)
+      .filter(({ pkg }) => !pkg.archived && universe.runsHere(pkg))
+    for (const [name, [heir]] of Map.groupBy(heirs, (each) => each.name)) {
+      if (heir === undefined || universe.named(name).some(stands)) continue
+      const obstacle = forgone.get(heir)
+      const rest = obstacle
+        ? `cannot come: ${explainBriefly(universe, heir, obstacle)}`
+        : "is not installed; ask for it if you need that part"
+      const message = `${sourced(heir.pkg)} takes over part of ${old.name}, but ${rest}`
+      yield { code: "successor-left-out", message }
+    }
+  }
+}
+
+/** About the installed packages that the request concerns, whether or not they change. */
+function* aboutInstalled({ universe, added, removed }: Outcome): Generator<Warning> {
+  const changed = new Set([...added, ...removed].map(({ name }) => name))
   const installed = [...universe.installed.values()]
-  if (upgrade === "all") return installed
-  const names = new Set([...upgrade, ...[...added, ...removed].map(({ name }) => name)])
-  return installed.filter(({ name }) => names.has(name))
-}
-
-function* aboutInstalled(outcome: Outcome): Generator<Warning> {
-  for (const pkg of concerned(outcome)) {
-    const target = pkg.held ? upgradeTargets(outcome.universe, pkg)[0] : undefined
-    if (target !== undefined) {
-      const message = `${pkg.name} is held at ${pkg.version}; ${labelOf(target.pkg)} is available`
-      yield { code: "held-back", message }
-    }
-    // PSD-009 §6.5.6
-    if (pkg.orphaned) {
-      const message = `${labelOf(pkg)} is orphaned: ${sourceOf(pkg)} no longer vouches for it, so audit its files`
-      yield { code: "orphaned", message }
-    }
+  // PSD-009 §6.5.6
+  for (const pkg of installed) {
+    if (!pkg.orphaned || !(changed.has(pkg.name) || universe.upgrading(pkg.name))) continue
+    const message = `${labelOf(pkg)} is orphaned: ${sourceOf(pkg)} no longer vouches for it, so audit its files`
+    yield { code: "orphaned", message }
+  }
+  const unheard = installed.filter(
+    ({ name, unheard, orphaned }) =>
+      unheard && !orphaned && universe.upgrading(name) && !changed.has(name),
+  )
+  for (const [cause, own] of Map.groupBy(unheard, (pkg) => `${sourceOf(pkg)} ${pkg.unheard}`)) {
+    const message = `${cause}, so nothing is known of updates to ${listOf(own.map(({ name }) => name))}`
+    yield { code: "kept-back", message }
   }
 }
 
-export function warningsOf(outcome: Outcome): Warning[] {
-  return [...aboutAdditions(outcome), ...aboutRequests(outcome), ...aboutInstalled(outcome)]
+export function warningsOf(outcome: Outcome, shortfalls: readonly Warning[]): Warning[] {
+  return [
+    ...aboutAdditions(outcome),
+    ...aboutProviders(outcome),
+    ...aboutSuccessors(outcome),
+    ...shortfalls,
+    ...aboutInstalled(outcome),
+  ]
 }

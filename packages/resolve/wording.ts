@@ -2,7 +2,7 @@ import { labelOf } from "@peipkg/format"
 import { listOf } from "./collections.ts"
 import type { Choice, Clash, Goal } from "./goal.ts"
 import { wordsOf } from "./matching.ts"
-import type { Obstacle } from "./search.ts"
+import type { Obstacle } from "./solution.ts"
 import type { Package } from "./types.ts"
 import type { Universe } from "./universe.ts"
 
@@ -77,6 +77,8 @@ export function describeObstacle(
       return `${subject} is ruled out because ${choice.name} is held`
     case "foreign":
       return `${subject} is built for ${choice.pkg.architecture}`
+    case "unavailable":
+      return `${subject} ${choice.pkg.unavailable}`
     case "needs-cascade":
       return `${subject} was not asked for`
     case "older":
@@ -88,6 +90,8 @@ export function describeObstacle(
 
 /** What there is under a name that a goal found no use for. */
 export function describeOffers(universe: Universe, name: string): string {
+  const spoiled = universe.offers.spoiled?.(name)
+  if (spoiled !== undefined) return spoiled.error.message
   const offers = universe.ranked(universe.offering(name), name).map(({ pkg, action }) => {
     const provided = pkg.provides.find((provision) => provision.name === name)?.version
     const notes = [action === "keep" && "installed", pkg.name !== name && `as ${name} ${provided}`]

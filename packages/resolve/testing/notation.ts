@@ -13,7 +13,7 @@ function relation(text) {
 
 /**
  * A package from one line: `app 2 extra held; needs lib>=2 tool; provides editor=1`. After the
- * version come a repository (`main` if absent), an architecture, `archived`, `held`, `auto` and
+ * version come a repository (`main` if absent), an architecture, `archived`, `absent`, `held`, `auto` and
  * `orphaned`.
  */
 export function pkg(line) {
@@ -27,6 +27,7 @@ export function pkg(line) {
     held: words.includes("held"),
     explicit: !words.includes("auto"),
     orphaned: words.includes("orphaned"),
+    unavailable: words.includes("absent") ? "is not on the medium" : undefined,
     dependencies: [],
     optional_dependencies: [],
     conflicts: [],
@@ -52,6 +53,7 @@ export function input({ installed = [], available = [], request }) {
       ...request,
       install: request.install?.map(relation),
       exact: request.exact?.map(pkg),
+      reinstall: request.reinstall?.map(pkg),
     },
   }
 }

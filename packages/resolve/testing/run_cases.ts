@@ -3,9 +3,11 @@ import { expect, test } from "vitest"
 import { resolve } from "../mod.ts"
 import { input, step } from "./notation.ts"
 
+const displacement = ({ by, act, removes }) => `${by.name} ${act}: ${removes.join(" ")}`
+
 /**
  * One test for each case. A case expects either `error` (with `says`, the lines of its message) or
- * a `plan`, whose confirmations and warnings are exactly those in `confirms` and `warns`.
+ * a `plan`, whose substitutions and warnings are exactly those in `substitutes` and `warns`.
  */
 export function runCases(cases) {
   test.each(Object.entries(cases))("%s", (_, example) => {
@@ -19,7 +21,11 @@ export function runCases(cases) {
     }
     const result = resolve(problem)
     expect(result.operations.map(step)).toEqual(example.plan)
-    expect(result.confirmations.map(({ kind }) => kind)).toEqual(example.confirms ?? [])
+    if (example.displaces) expect(result.displacements.map(displacement)).toEqual(example.displaces)
+    const substitutes = result.substitutions.map(({ provider }) => provider.name)
+    expect(substitutes).toEqual(example.substitutes ?? [])
+    if (example.kept)
+      expect(result.keptBack.map(({ name, reason }) => `${name}: ${reason}`)).toEqual(example.kept)
     expect(result.warnings.map(({ code }) => code)).toEqual(example.warns ?? [])
     if (example.why) expect(result.operations.map(({ why }) => why)).toEqual(example.why)
     if (example.has) expect(result).toMatchObject(example.has)
