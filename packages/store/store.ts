@@ -20,6 +20,8 @@ export class Store {
   readonly sys: Syscalls
   readonly database: DatabaseFile
   #locked = false
+  /** It is locked, and has never had a database. */
+  #isNew = false
   #writer: Writer | undefined
 
   constructor(root: string, sys: Syscalls = nativeSyscalls, connect: Connect = connectSqlite) {
@@ -42,6 +44,7 @@ export class Store {
 
   /** One of peipkg's directories, created with the root itself if need be. */
   make(place: Place): Directory {
+    if (PLACES[place].startsWith(PLACES.cache)) this.#makeFirstDatabase()
     using root = Directory.make(this.sys, this.root)
     return root.descend(PLACES[place], true)
   }
@@ -61,7 +64,7 @@ export class Store {
     directory?.remove(name)
   }
 
-  /** Becomes the root's one writer, or fails at once with `locked`. A new root gets its database. */
+  /** Becomes the root's one writer, or fails at once with `locked`. */
   lock(): Disposable {
     const seemedNew = this.database.isYetToBeMade()
     using state = this.make("state")
@@ -69,15 +72,22 @@ export class Store {
     const busy = (holder: string): StoreError =>
       new StoreError("locked", `another transaction is in progress on ${this.root}, by ${holder}`)
     held.use(tryLock(state, { name: "lock", busy }))
-    // Made before anything is cached, so that a cache without a database means a lost one.
-    if (seemedNew && this.database.size() === 0) this.database.create(state)
     this.#locked = true
+    this.#isNew = seemedNew
     held.defer(() => {
       using _writer = this.#writer
       this.#writer = undefined
-      this.#locked = false
+      this.#locked = this.#isNew = false
     })
+    if (state.stat("cache") !== undefined) this.#makeFirstDatabase()
     return held.move()
+  }
+
+  /** A new root gets its database before it has a cache, so that a cache without one means a loss. */
+  #makeFirstDatabase(): void {
+    if (!this.#isNew || this.database.size() > 0) return
+    using state = this.database.directory()
+    this.database.create(state)
   }
 
   /** Runs queries on one snapshot of what is committed. A writer never blocks it, but may make it start again. */
