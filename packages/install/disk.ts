@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto"
 import type { Stat, Tree } from "@peipkg/linux"
 import type { Item } from "@peipkg/store"
+import type { Likeness } from "./intent.ts"
 
 let buffer: Uint8Array | undefined
 
@@ -36,8 +37,8 @@ export function sameItem(a: Item, b: Item): boolean {
   return a.type === "symlink" ? b.type === "symlink" && a.target === b.target : b.type === "dir"
 }
 
-/** Enough to recognise a displaced entry under another name, even on a copy of the root. */
-export type Likeness = Pick<Stat, "type" | "size" | "mtime">
+export const sameBytes = (a: Uint8Array | undefined, b: Uint8Array | undefined): boolean =>
+  a && b ? Buffer.compare(a, b) === 0 : a === b
 
 export const likenessOf = ({ type, size, mtime }: Stat): Likeness => ({ type, size, mtime })
 
@@ -47,3 +48,9 @@ export function isLike(stat: Stat | undefined, { type, size, mtime }: Likeness):
 
 /** Configuration, which the operator may edit and peipkg must then keep. */
 export const isConfiguration = (path: string): boolean => path.startsWith("etc/")
+
+const MODULE_INDEX =
+  /^usr\/lib\/modules\/[^/]+\/modules\.(?:(?:alias|dep|symbols)(?:\.bin)?|builtin(?:\.alias)?\.bin|devname|softdep|weakdep)$/
+
+/** What depmod writes beside a kernel's modules. It is nobody's edit. */
+export const isModuleIndex = (path: string): boolean => MODULE_INDEX.test(path)

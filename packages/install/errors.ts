@@ -1,12 +1,15 @@
 import { defineError } from "@peipkg/errors"
 
 export class InstallError extends defineError("InstallError", {
-  "file-collision": "Install only one of the two, or tell their publishers.",
+  "file-collision":
+    "Only a directory may belong to two packages. Install one of them, or tell their publishers.",
   "unowned-file": "Move it away, or add --overwrite-unowned to have it set aside.",
-  "directory-in-use": "Move away what it holds, then try again.",
-  "changed-underfoot": "Try again once nothing else is changing it.",
+  "directory-in-use": "Move that out of the directory, then try again.",
+  "mount-point": "A mount point cannot be replaced. Unmount it, then try again.",
+  "changed-underfoot": "Your change is kept. Try again once nothing else is writing there.",
   "recovery-required":
-    "Read the report of `peipkg recover --report`, then run `peipkg recover --rollback` or `peipkg recover --accept`.",
-  "rollback-mismatch": "Run `peipkg recover --report` to see the state of the files.",
+    "Mount all the root's filesystems, and read `peipkg recover --report`. Then run `peipkg recover --rollback` or `peipkg recover --accept`, with --authorise recovery.",
+  "rollback-mismatch":
+    "Read `peipkg recover --report`. `peipkg recover --accept --authorise recovery` keeps the files as they are.",
   "side-effect-failed": "Remove the cause, then run `peipkg recover` to try it again.",
 }) {}

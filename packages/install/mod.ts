@@ -3,7 +3,7 @@
  * new (PSD-009 §7):
  *
  * 1. {@link verifyPackages} reads every package and writes nothing.
- * 2. {@link runTransaction} decides each change to the disk, and journals the whole intent.
+ * 2. {@link prepareTransaction} decides each change, and {@link applyTransaction} journals them all.
  * 3. New content is staged under temporary names, and flushed.
  * 4. Each step is one rename; then another flush.
  * 5. One database commit makes it real.
@@ -13,10 +13,10 @@
  *
  * @module
  */
-export * from "./check/check_installed.ts"
+export * from "./check/mod.ts"
 export { sameItem } from "./disk.ts"
 export { type ForensicReport, forensicReport } from "./recover/forensics.ts"
-export type { PackageFile } from "./jobs/jobs.ts"
+export type { PackageFile } from "./jobs/package_file.ts"
 export type { Change } from "./prepare/ownership.ts"
 export { recover, type Recovered, type Resolution } from "./recover/recover.ts"
 export {
@@ -25,11 +25,24 @@ export {
   runSideEffects,
   type Tools,
 } from "./commit/side_effects.ts"
-export { runTransaction, type TransactionHooks, type TransactionReport } from "./transaction.ts"
+export type { TransactionReport } from "./commit/finish.ts"
+export type { JournalledEvent } from "./intent.ts"
+export {
+  type PreparedTransaction,
+  prepareTransaction,
+  type TransactionRequest,
+} from "./prepare/prepare.ts"
+export {
+  applyTransaction,
+  type Ending,
+  runTransaction,
+  type TransactionHooks,
+} from "./transaction.ts"
 export {
   checkContents,
   type ExpectedPackage,
   examinePackage,
   type Provenance,
+  type VerifiedPackage,
   verifyPackages,
 } from "./verify/verify_packages.ts"

@@ -1,211 +1,128 @@
 import { setImmediate as yieldToSignals } from "node:timers/promises"
-import { type Auditing, type Authorising, reasonOf, record, warn } from "@peipkg/audit"
+import { type Auditing, type Authorising, progress, reasonOf } from "@peipkg/audit"
 import { type PeipkgError, toPeipkgError } from "@peipkg/errors"
 import { attempt } from "@peipkg/errors/effect"
 import { Tree } from "@peipkg/linux"
-import {
-  beginTransaction,
-  finishTransaction,
-  queueEffect,
-  recordArchitecture,
-  setApplying,
-  setOverriddenDirectories,
-  type Store,
-  unfinishedTransactions,
-  updateKeptFiles,
-} from "@peipkg/store"
-import { Root } from "@peipkg/store/service"
+import { beginTransaction, setApplying, type Store, unfinishedTransactions } from "@peipkg/store"
+import { query, Root } from "@peipkg/store/service"
 import * as Cause from "effect/Cause"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
-import { applySteps } from "./commit/apply.ts"
+import { applyStep } from "./commit/apply.ts"
+import { finish, type TransactionReport } from "./commit/finish.ts"
 import { Flusher, touchedBy } from "./commit/flush.ts"
+import { operationsFor, recordTransaction } from "./commit/records.ts"
+import { stage } from "./commit/stage.ts"
+import { holding } from "./holding.ts"
 import type { Journal } from "./intent.ts"
 import { runWork } from "./jobs/run_jobs.ts"
-import { operationsFor, recordChanges, summaryOf } from "./commit/records.ts"
-import type { AppliedOverride } from "./prepare/overrides.ts"
-import { prepare, type Prepared, type TransactionRequest } from "./prepare/prepare.ts"
+import {
+  type PreparedTransaction,
+  prepareTransaction,
+  type TransactionRequest,
+} from "./prepare/prepare.ts"
 import { rollBackOrHalt } from "./recover/recover.ts"
-import { cleanUp } from "./recover/endings.ts"
-import { type EffectOutcome, runSideEffects } from "./commit/side_effects.ts"
-import { stage } from "./commit/stage.ts"
 
-/** What a committed transaction did, beyond its plan. Paths start at the root. */
-export interface TransactionReport {
-  readonly txn_id: number
-  /** Edited configuration that stays in use, and where its new default was put. */
-  readonly edited: readonly { readonly path: string; readonly default: string }[]
-  /** Modified files that stay although their package no longer has them. */
-  readonly kept: readonly string[]
-  /** Modified files that were deleted, as `remove-modified` allowed. */
-  readonly discarded: readonly string[]
-  /** The new names of the operator's files that were in the way. */
-  readonly set_aside: readonly string[]
-  readonly overrides: readonly AppliedOverride[]
-  readonly side_effects: readonly EffectOutcome[]
+/** How a transaction that began has ended. One that is not committed is rolled back, or in recovery mode. */
+export type Ending =
+  | { readonly committed: true; readonly report: TransactionReport }
+  | { readonly committed: false; readonly txn_id: number; readonly cause: Cause.Cause<PeipkgError> }
+
+/** Everything up to and including the commit. Each flush comes before the record that relies on it. */
+const stageAndCommit = Effect.fn("stageAndCommit")(function* (
+  store: Store,
+  journal: Journal,
+  prepared: PreparedTransaction,
+) {
+  const tree = yield* holding(() => new Tree(store.sys, store.root))
+  const flusher = yield* holding(() => new Flusher(tree, touchedBy(journal)))
+  const writing = yield* Effect.forkScoped(Effect.promise((signal) => flusher.writeBehind(signal)))
+  yield* stage(tree, journal, prepared)
+  yield* Fiber.interrupt(writing)
+  yield* attempt(() => flusher.flush())
+
+  const advance = yield* progress("commit", journal.steps.length + 1)
+  yield* attempt(() => store.write((db) => setApplying(db, journal.id, true)))
+  yield* runWork(function* () {
+    for (const [index, step] of journal.steps.entries()) {
+      applyStep(tree, journal, step)
+      advance(1, prepared.stepOwners[index])
+      yield 0
+    }
+  })
+  yield* attempt(() => flusher.flush())
+  // A signal that arrived during the flush still counts as before the commit.
+  yield* Effect.promise(() => yieldToSignals().then(() => yieldToSignals()))
+
+  const now = yield* Clock.currentTimeMillis
+  yield* attempt(() => store.write((db) => recordTransaction(db, journal.id, now, prepared)))
+  advance(1)
+}, Effect.scoped)
+
+/**
+ * Applies a prepared transaction. A failure or an interruption before the commit rolls it back; after
+ * the commit it runs to its end. It fails only if it could not begin.
+ *
+ * Up to the commit it can be interrupted even within `Effect.uninterruptible`, where the caller is
+ * therefore sure to hear how it ended. The lock must be held, with nothing pending.
+ */
+export const applyTransaction: (
+  prepared: PreparedTransaction,
+) => Effect.Effect<Ending, PeipkgError, Root | Auditing> = Effect.fn("applyTransaction")(function* (
+  prepared: PreparedTransaction,
+) {
+  const [store, { intent, request }] = [yield* Root, prepared]
+  const begun = {
+    now: yield* Clock.currentTimeMillis,
+    version: request.version,
+    operations: operationsFor(request.changes),
+    intent,
+  }
+  const id = yield* attempt(() => store.write((db) => beginTransaction(db, begun)))
+  const journal = { ...intent, id }
+
+  const exit = yield* Effect.exit(Effect.interruptible(stageAndCommit(store, journal, prepared)))
+  const cause = Exit.isFailure(exit) ? yield* undoUnlessCommitted(id, exit.cause) : undefined
+  if (cause !== undefined) return { committed: false, txn_id: id, cause } as const
+  return { committed: true, report: yield* finish(store, journal, prepared) } as const
+}, Effect.uninterruptible)
+
+/** Gives why the transaction failed, if it did: the database, not the error, says which it is. */
+function undoUnlessCommitted(
+  id: number,
+  cause: Cause.Cause<PeipkgError>,
+): Effect.Effect<Cause.Cause<PeipkgError> | undefined, never, Root> {
+  return Effect.gen(function* () {
+    const unfinished = yield* query(unfinishedTransactions)
+    const pending = unfinished.find((each) => each.id === id && !each.committed)
+    if (pending === undefined) return undefined
+    const summary = Cause.hasInterrupts(cause)
+      ? "cancelled"
+      : reasonOf(toPeipkgError(Cause.squash(cause)))
+    yield* rollBackOrHalt(pending, { summary, passOver: "deleted-directories" })
+    return cause
+  }).pipe(Effect.catch((error) => Effect.succeed(Cause.fail(error))))
 }
 
 export interface TransactionHooks {
-  /** The journal is written, so a failure from here on is a rollback. */
   onBegin(id: number): void
-  /** It is committed and finished. This is called even if the effect was interrupted meanwhile. */
   onDone(report: TransactionReport): void
 }
 
-/** Everything that can still be undone. Each flush comes before the record that relies on it. */
-function changeFiles(
-  store: Store,
-  tree: Tree,
-  journal: Journal,
-  prepared: Prepared,
-  request: TransactionRequest,
-): Effect.Effect<void, PeipkgError> {
-  return Effect.gen(function* () {
-    const flusher = yield* Effect.acquireRelease(
-      attempt(() => new Flusher(tree, touchedBy(journal))),
-      (held) => Effect.ignore(attempt(() => held[Symbol.dispose]())),
-    )
-    const writing = yield* Effect.forkScoped(
-      Effect.promise((signal) => flusher.writeBehind(signal)),
-    )
-    yield* stage({
-      root: store.root,
-      tree,
-      journal,
-      plan: prepared.plan,
-      packages: request.changes.flatMap(({ to }) => to ?? []),
-      descriptors: prepared.descriptors.byPath,
-      limits: request.settings.limits,
-    })
-
-    yield* Fiber.interrupt(writing)
-    yield* attempt(() => flusher.flush())
-    yield* attempt(() => store.write((db) => setApplying(db, journal.id, true)))
-    yield* runWork(() => applySteps(tree, journal))
-    yield* attempt(() => flusher.flush())
-    // A signal that arrived during the flush still counts as before the commit.
-    yield* Effect.promise(() => yieldToSignals().then(() => yieldToSignals()))
-  }).pipe(Effect.scoped)
-}
-
-/** The durability boundary (PSD-009 §7.4.5): one database transaction. */
-function commit(
-  store: Store,
-  id: number,
-  now: number,
-  prepared: Prepared,
-  request: TransactionRequest,
-): void {
-  store.write((db) => {
-    recordChanges(db, { id, now }, request, prepared.rows)
-    recordArchitecture(db, request.architecture)
-    updateKeptFiles(db, prepared.kept)
-    setOverriddenDirectories(db, prepared.descriptors.overridden)
-    for (const effect of prepared.effects) queueEffect(db, effect)
-    finishTransaction(db, id, { state: "committed", now, summary: summaryOf(request.changes) })
-  })
-}
-
-/** After the commit nothing fails the transaction: what cannot be done now is left for `recover`. */
-function finish(
-  store: Store,
-  journal: Journal,
-  prepared: Prepared,
-): Effect.Effect<TransactionReport, never, Root | Auditing> {
-  const orLater = <A, R>(
-    what: string,
-    effect: Effect.Effect<A[], PeipkgError, R>,
-  ): Effect.Effect<A[], never, R> =>
-    Effect.catch(effect, ({ message }) =>
-      Effect.as(warn("unfinished", `${what}: ${message}; \`peipkg recover\` tries again`), []),
-    )
-  return Effect.gen(function* () {
-    for (const { type, ...fields } of journal.events)
-      yield* record(type, { ...fields, txn_id: journal.id })
-    // Backups go first, or ldconfig would take one for a library.
-    const saved = yield* orLater(
-      "the backups were not all removed",
-      attempt(() => cleanUp(store, journal)),
-    )
-    return {
-      txn_id: journal.id,
-      edited: prepared.plan.edited.map((each) => ({
-        path: `/${each.path}`,
-        default: `/${each.default}`,
-      })),
-      kept: prepared.kept.map(({ path }) => `/${path}`),
-      discarded:
-        prepared.kept.length > 0 ? [] : prepared.plan.modified.map(({ item }) => `/${item.path}`),
-      set_aside: saved.map((path) => `/${path}`),
-      overrides: prepared.descriptors.applied,
-      side_effects: yield* orLater(
-        "the side effects did not run",
-        runSideEffects(prepared.effects),
-      ),
-    }
-  })
-}
-
-/**
- * Applies verified changes as one transaction. A failure or an interruption before the commit rolls
- * it back; after the commit it runs to its end. The lock must be held, with nothing pending.
- */
+/** {@link prepareTransaction}, then {@link applyTransaction}. */
 export function runTransaction(
   request: TransactionRequest,
   hooks: TransactionHooks,
 ): Effect.Effect<TransactionReport, PeipkgError, Root | Authorising> {
-  const run = (
-    store: Store,
-    tree: Tree,
-    prepared: Prepared,
-  ): Effect.Effect<TransactionReport, PeipkgError, Root | Auditing> =>
-    Effect.uninterruptibleMask((interruptible) =>
-      Effect.gen(function* () {
-        const { intent } = prepared
-        const begun = {
-          now: yield* Clock.currentTimeMillis,
-          version: request.version,
-          operations: operationsFor(request.changes),
-          intent,
-        }
-        const id = yield* attempt(() => store.write((db) => beginTransaction(db, begun)))
-        const journal = { ...intent, id }
-        hooks.onBegin(id)
-
-        const exit = yield* interruptible(
-          changeFiles(store, tree, journal, prepared, request),
-        ).pipe(
-          Effect.andThen(Clock.currentTimeMillis),
-          Effect.flatMap((now) => attempt(() => commit(store, id, now, prepared, request))),
-          Effect.exit,
-        )
-        if (Exit.isFailure(exit)) {
-          // The database, not the error, says which side of the commit this is.
-          const state = yield* attempt(() =>
-            store.read(unfinishedTransactions).find((each) => each.id === id)!,
-          )
-          if (!state.committed) {
-            const why = Cause.hasInterrupts(exit.cause)
-              ? "cancelled"
-              : reasonOf(toPeipkgError(Cause.squash(exit.cause)))
-            yield* rollBackOrHalt(store, state, why)
-            return yield* Effect.failCause(exit.cause)
-          }
-        }
-        const report = yield* finish(store, journal, prepared)
-        hooks.onDone(report)
-        return report
-      }),
-    )
-
-  return Effect.flatMap(Root, (store) =>
-    Effect.acquireUseRelease(
-      attempt(() => new Tree(store.sys, store.root)),
-      (tree) =>
-        Effect.flatMap(prepare(store, tree, request), (prepared) => run(store, tree, prepared)),
-      (tree) => Effect.ignore(attempt(() => tree[Symbol.dispose]())),
-    ),
+  return Effect.flatMap(prepareTransaction(request), (prepared) =>
+    Effect.gen(function* () {
+      const ending = yield* applyTransaction(prepared)
+      hooks.onBegin(ending.committed ? ending.report.txn_id : ending.txn_id)
+      if (!ending.committed) return yield* Effect.failCause(ending.cause)
+      hooks.onDone(ending.report)
+      return ending.report
+    }).pipe(Effect.uninterruptible),
   )
 }

@@ -1,10 +1,13 @@
+import * as Schema from "effect/Schema"
 import { type Database, storedJson } from "./database.ts"
 
 /** What belongs at a root-relative path. The database stores paths with a leading slash. */
-export type Item =
-  | { readonly type: "file"; readonly path: string; readonly hash: string }
-  | { readonly type: "dir"; readonly path: string }
-  | { readonly type: "symlink"; readonly path: string; readonly target: string }
+export const Item = Schema.Union([
+  Schema.Struct({ type: Schema.Literal("file"), path: Schema.String, hash: Schema.String }),
+  Schema.Struct({ type: Schema.Literal("dir"), path: Schema.String }),
+  Schema.Struct({ type: Schema.Literal("symlink"), path: Schema.String, target: Schema.String }),
+])
+export type Item = typeof Item.Type
 
 interface Row {
   path: string
@@ -29,6 +32,12 @@ export function ownersOf(db: Database, path: string): { name: string; type: Item
   return db.all(sql, `/${path}`)
 }
 
+/** The Go tool may record a package's files without the directories that they are in. */
+export function holdsOwnedPaths(db: Database, directory: string): boolean {
+  const sql = "SELECT 1 FROM package_file WHERE path > ?1 || '/' AND path < ?1 || '0' LIMIT 1"
+  return db.get(sql, `/${directory}`) !== undefined
+}
+
 export function insertFiles(db: Database, name: string, items: readonly Item[]): void {
   for (const item of items) {
     const hash = item.type === "file" ? item.hash : null
@@ -45,8 +54,8 @@ export function insertFiles(db: Database, name: string, items: readonly Item[]):
 }
 
 /**
- * Edited files that stayed when their package went, each as it had been shipped. A package that
- * returns finds its baseline here, and so keeps the edit instead of meeting an unowned file.
+ * Edited files, and directories in use, that stayed when their package went, each as it had been
+ * shipped. A package that returns finds its baseline here, and so keeps the edit.
  */
 export function keptFiles(db: Database): Item[] {
   const rows = db.all<{ entry: string }>("SELECT entry FROM ext_kept")
@@ -60,6 +69,18 @@ export function updateKeptFiles(db: Database, added: readonly Item[]): void {
   db.run(
     "DELETE FROM ext_kept WHERE EXISTS (SELECT 1 FROM package_file WHERE path = '/' || ext_kept.path)",
   )
+}
+
+/** Owned directories that were there before any package brought them, and so outlast their owners. */
+export function priorDirectories(db: Database): string[] {
+  return db.all<{ path: string }>("SELECT path FROM ext_prior_directory").map(({ path }) => path)
+}
+
+/** Adds to the prior directories, and forgets those that no package owns any more. */
+export function updatePriorDirectories(db: Database, added: readonly string[]): void {
+  for (const path of added) db.run("INSERT OR IGNORE INTO ext_prior_directory VALUES (?)", path)
+  db.run(`DELETE FROM ext_prior_directory AS prior WHERE NOT EXISTS
+          (SELECT 1 FROM package_file WHERE path = '/' || prior.path AND type = 'dir')`)
 }
 
 export function deleteFiles(db: Database, name: string, items: readonly Item[]): void {

@@ -13,6 +13,8 @@ export interface Unfinished {
   readonly startedAt: number
   /** Whether any path may have been changed yet, beyond staging. */
   readonly applying: boolean
+  /** It is committed, and its events may not have been recorded. */
+  readonly unaudited: boolean
   /** Why its rollback failed. While this is set, the root is in recovery mode. */
   readonly failure: string | null
 }
@@ -64,6 +66,11 @@ export function setApplying(db: Database, id: number, applying: boolean): void {
   db.run("UPDATE ext_progress SET applying = ? WHERE txn_id = ?", Number(applying), id)
 }
 
+/** After the commit, `applying` stays set until the transaction's events have been recorded. */
+export function markAudited(db: Database, id: number): void {
+  setApplying(db, id, false)
+}
+
 export function setFailure(db: Database, id: number, failure: string): void {
   db.run(
     "INSERT INTO ext_progress (txn_id, failure) VALUES (?1, ?2) ON CONFLICT DO UPDATE SET failure = ?2",
@@ -111,6 +118,7 @@ export function unfinishedTransactions(db: Database): Unfinished[] {
     journalVersion: version,
     startedAt: started_at * 1000,
     applying: applying === 1,
+    unaudited: state === "committed" && applying === 1,
     failure,
   }))
 }

@@ -17,31 +17,6 @@ export function move(tree: Tree, from: string, to: string): void {
   })
 }
 
-/**
- * Swaps `path` with its staged name in one step, so that it is never absent. A filesystem that
- * cannot (NFS is one) takes three renames through the backup name; see {@link mendSwap}.
- */
-export function swap(tree: Tree, journal: Journal, path: string): void {
-  const staged = temporary(journal, path, "staged")
-  const [directory, name] = tree.locate(path)
-  const exchange = (): true => (
-    tree.sys.rename(directory.fd, baseOf(staged), name, "exchange"),
-    true
-  )
-  if (directory.at(name, () => unless(["EINVAL"], exchange))) return
-  const backup = temporary(journal, path, "backup")
-  move(tree, path, backup)
-  move(tree, staged, path)
-  move(tree, backup, staged)
-}
-
-/** Turns a three-rename swap that was cut short into one that did, or did not, happen. */
-export function mendSwap(tree: Tree, journal: Journal, path: string): void {
-  const backup = temporary(journal, path, "backup")
-  if (tree.stat(backup) === undefined) return
-  move(tree, backup, tree.stat(path) === undefined ? path : temporary(journal, path, "staged"))
-}
-
 /** Removes one entry, if it is there. A directory that still holds something stays. */
 export function removeEntry(tree: Tree, path: string): void {
   const type = tree.stat(path)?.type

@@ -1,45 +1,38 @@
-import type { AuditedPackage, EventType } from "@peipkg/audit"
 import {
   type Before,
   type Database,
   deleteFiles,
   deletePackage,
+  finishTransaction,
   insertFiles,
   type Item,
   putPackage,
-  type InstalledPackage,
-  type Marks,
+  queueEffect,
+  recordArchitecture,
   recordBefore,
   type RecordedOperation,
   setMarks,
+  setOverriddenDirectories,
+  updateKeptFiles,
+  updatePriorDirectories,
 } from "@peipkg/store"
 import { sameItem } from "../disk.ts"
-import type { JournalledEvent } from "../intent.ts"
 import type { Change } from "../prepare/ownership.ts"
-
-const PAST = {
-  install: "installed",
-  upgrade: "upgraded",
-  downgrade: "downgraded",
-  remove: "removed",
-  repair: "repaired",
-}
-
-/** `2 installed, 1 removed`. */
-export function summaryOf(changes: readonly Change[]): string {
-  const groups = Map.groupBy(changes, ({ action }) => PAST[action])
-  return [...groups].map(([past, { length }]) => `${length} ${past}`).join(", ")
-}
+import type { PreparedTransaction } from "../prepare/prepare.ts"
+import { summaryOf } from "./events.ts"
 
 /** A repair changes no package's record, so history holds no operation for it and undo skips it. */
 export function operationsFor(changes: readonly Change[]): RecordedOperation[] {
   return changes.flatMap(({ action, name, from, to }) => {
     if (action === "repair") return []
-    const [from_version, to_version] = [
-      from?.version ?? null,
-      to?.contents.manifest.version ?? null,
-    ]
-    return [{ name, action, from_version, to_version, repo: to?.provenance.repo ?? null }]
+    return {
+      name,
+      // The table that the Go tool shares has no word for it.
+      action: action === "reinstall" ? "upgrade" : action,
+      from_version: from?.version ?? null,
+      to_version: to?.contents.manifest.version ?? null,
+      repo: to?.provenance.repo ?? null,
+    }
   })
 }
 
@@ -61,19 +54,11 @@ function releaseFiles(
 }
 
 /** Writes the new state of every changed package, and what undoing it would need. */
-export function recordChanges(
+function recordChanges(
   db: Database,
-  { id, now }: { id: number; now: number },
-  {
-    changes,
-    installed,
-    marks,
-  }: {
-    changes: readonly Change[]
-    installed: readonly InstalledPackage[]
-    marks: ReadonlyMap<string, Marks>
-  },
-  rows: ReadonlyMap<string, readonly Item[]>,
+  id: number,
+  now: number,
+  { request: { changes, installed, marks }, rows }: PreparedTransaction,
 ): void {
   const recorded = changes.filter(({ action }) => action !== "repair")
   const touched = new Set([...recorded.map(({ name }) => name), ...marks.keys()])
@@ -87,33 +72,32 @@ export function recordChanges(
   )
   for (const [{ name, from, to }, added] of arriving) {
     if (to === undefined) continue
-    const { manifest, manifestText } = to.contents
-    putPackage(db, { ...manifest, ...to.provenance, manifestText, hash: to.claim.hash }, id, now)
+    const { manifest, manifestText, envelope } = to.contents
+    const source = {
+      ...to.provenance,
+      hash: to.expected.hash,
+      unknownSigner: envelope?.fingerprint,
+    }
+    putPackage(db, { ...manifest, ...source, manifestText }, id, now)
     insertFiles(db, name, added)
     setMarks(db, name, from ?? { explicit: false, held: false })
   }
   for (const [name, each] of marks) setMarks(db, name, each)
 }
 
-const EVENTS: Record<Change["action"], EventType> = {
-  install: "peipkg.install",
-  repair: "peipkg.install",
-  upgrade: "peipkg.upgrade",
-  downgrade: "peipkg.upgrade",
-  remove: "peipkg.uninstall",
-}
-
-function audited({ name, from, to }: Change): AuditedPackage {
-  const { version, architecture } = to?.contents.manifest ?? from!
-  return { name, version, architecture, repo: (to?.provenance ?? from!).repo ?? "" }
-}
-
-/** One event for each kind of operation in a committed transaction. */
-export function eventsFor(changes: readonly Change[]): JournalledEvent[] {
-  const groups = Map.groupBy(changes, ({ action }) => EVENTS[action])
-  return [...groups].map(([type, group]) => ({
-    type,
-    packages: group.map(audited),
-    reason: summaryOf(group),
-  }))
+/** The durability boundary (PSD-009 §7.4.5): all that one database transaction records. */
+export function recordTransaction(
+  db: Database,
+  id: number,
+  now: number,
+  prepared: PreparedTransaction,
+): void {
+  const { request, arrivals, kept, descriptors, effects } = prepared
+  recordChanges(db, id, now, prepared)
+  recordArchitecture(db, request.architecture)
+  updateKeptFiles(db, kept)
+  updatePriorDirectories(db, arrivals.prior)
+  setOverriddenDirectories(db, descriptors.overridden)
+  for (const effect of effects) queueEffect(db, effect)
+  finishTransaction(db, id, { state: "committed", now, summary: summaryOf(request.changes) })
 }

@@ -1,75 +1,90 @@
 import type { PeipkgError } from "@peipkg/errors"
-import type { Limits } from "@peipkg/format"
 import { securityOf } from "@peipkg/kacs"
 import type { Tree } from "@peipkg/linux"
 import * as Effect from "effect/Effect"
-import { type Journal, placeOf, temporary } from "../intent.ts"
-import type { StagedFile, Work } from "../jobs/jobs.ts"
+import { type Journal, placeOf, type Step, temporary } from "../intent.ts"
 import { type Job, runJobs, runWork } from "../jobs/run_jobs.ts"
-import type { FilePlan, Write } from "../prepare/plan_files.ts"
+import { createEntry } from "../jobs/extract.ts"
+import type { Work } from "../jobs/work.ts"
+import type { PreparedTransaction } from "../prepare/prepare.ts"
 import type { VerifiedPackage } from "../verify/verify_packages.ts"
 
-export interface Staging {
-  readonly root: string
-  readonly tree: Tree
-  readonly journal: Journal
-  readonly plan: FilePlan
-  readonly packages: readonly VerifiedPackage[]
-  readonly descriptors: ReadonlyMap<string, Uint8Array>
-  readonly limits: Limits
+/** Creating an entry takes about as long as hashing and writing this many bytes. */
+const EFFORT_EACH = 16_384
+
+/**
+ * Gives where an entry is staged, if it is written at all. That is inside its final directory, so
+ * the rename keeps the descriptor inherited there.
+ */
+function placesOf(
+  journal: Journal,
+  { arrivals }: PreparedTransaction,
+): (path: string) => string | undefined {
+  const names = new Map<Step, string>(
+    arrivals.steps.map(({ step }) => [step, temporary(journal, step.path, "staged")]),
+  )
+  return (path) => {
+    const step = arrivals.writes.get(path)
+    const at = step && names.get(step)
+    return step && at && (step.incoming.length === 1 ? at : placeOf(step, path, at))
+  }
 }
 
-/** Staging happens inside the final directory, so a rename keeps the descriptor inherited there. */
-function stagedPlace(journal: Journal, { step, item }: Write): string {
-  return placeOf(step, item, temporary(journal, step.path, "staged"))
-}
-
-/** Directories get their descriptors before anything is created in them (PSD-009 §3.4.7). */
-function* stageStructure({ tree, journal, plan, descriptors }: Staging): Work<void> {
+/**
+ * What has to be there before the packages are extracted side by side. Directories get their
+ * descriptors before anything is created in them (PSD-009 §3.4.7).
+ */
+function* stageShared(
+  tree: Tree,
+  journal: Journal,
+  { shared, descriptors: { byPath } }: PreparedTransaction,
+  placeOfEntry: (path: string) => string | undefined,
+): Work<void> {
   const security = securityOf(tree.sys)
   for (const { path } of journal.descriptors) {
     const [directory, name] = tree.locate(path)
-    directory.at(name, () => security.setDescriptor(directory.fd, name, descriptors.get(path)))
+    directory.at(name, () => security.setDescriptor(directory.fd, name, byPath.get(path)))
   }
-  for (const write of plan.writes.values()) {
-    const { entry } = write
-    if (entry.type === "file") continue
-    const [directory, name] = tree.locate(stagedPlace(journal, write))
-    directory.at(name, () => {
-      if (entry.type === "symlink") tree.sys.symlink(directory.fd, name, entry.target)
-      else security.createDirectory(directory.fd, name, descriptors.get(entry.path))
-    })
+  for (const path of [...shared].sort()) {
+    const at = placeOfEntry(path)
+    if (at !== undefined) createEntry(tree, { type: "dir", path }, at, byPath.get(path))
     yield 0
   }
 }
 
-function fileJob(
-  { root, journal, plan, descriptors, limits }: Staging,
-  { claim, contents }: VerifiedPackage,
-): Job<"stage"> {
-  const files = contents.entries
-    .filter((entry) => entry.type === "file")
-    .filter(({ path }) => !claim.mostlyInstalled || plan.writes.has(path))
-    .map((entry): StagedFile => {
-      const write = plan.writes.get(entry.path)
-      return { ...entry, at: write && stagedPlace(journal, write), sd: descriptors.get(entry.path) }
-    })
-  return {
-    label: claim.label,
-    input: { file: claim.file, root, files, limits },
-    bytes: claim.size_compressed,
-    // Creating a file takes about as long as hashing and writing this many bytes.
-    effort: claim.size_installed + files.length * 16_384,
-  }
-}
-
 /** Builds everything new under its staged name. No installed path changes. */
-export function stage(staging: Staging): Effect.Effect<void, PeipkgError> {
+export function stage(
+  tree: Tree,
+  journal: Journal,
+  prepared: PreparedTransaction,
+): Effect.Effect<void, PeipkgError> {
+  const { request, arrivals, shared, descriptors } = prepared
+  const [root, placeOfEntry] = [tree.directory("").path, placesOf(journal, prepared)]
+
+  function jobFor({ expected, contents }: VerifiedPackage): Job<"extract"> {
+    // A file whose hash the first pass left unchecked is read even if it is not written.
+    const entries = contents.entries.filter(({ type, path }) =>
+      arrivals.writes.has(path) ? !shared.has(path) : type === "file" && !expected.mostlyInstalled,
+    )
+    const described = entries.filter(({ path }) => descriptors.byPath.has(path))
+    const input = {
+      file: expected.file,
+      root,
+      entries,
+      places: entries.map(({ path }) => placeOfEntry(path)),
+      descriptors: new Map(described.map(({ path }) => [path, descriptors.byPath.get(path)])),
+      limits: request.settings.limits,
+    }
+    const last = entries.findLast((entry) => entry.type === "file")
+    const effort = (last ? last.offset + last.size : 0) + entries.length * EFFORT_EACH
+    const { label, size_compressed: bytes } = expected
+    return { label, package: contents.manifest.name, input, bytes, effort }
+  }
+
   return Effect.gen(function* () {
-    yield* runWork(() => stageStructure(staging))
-    const jobs = staging.packages
-      .map((verified) => fileJob(staging, verified))
-      .filter(({ input }) => input.files.length > 0)
-    yield* runJobs(staging.tree.sys, "stage", jobs, "stage")
+    yield* runWork(() => stageShared(tree, journal, prepared, placeOfEntry))
+    const jobs = request.changes.flatMap(({ to }) => (to ? [jobFor(to)] : []))
+    const needed = jobs.filter(({ input }) => input.entries.length > 0)
+    yield* runJobs(tree.sys, "extract", needed, "stage")
   })
 }

@@ -3,7 +3,8 @@ import { setImmediate as yieldToSignals } from "node:timers/promises"
 import { type Phase, progress } from "@peipkg/audit"
 import { type PeipkgError, toPeipkgError } from "@peipkg/errors"
 import { attemptToEnd } from "@peipkg/errors/effect"
-import { nativeSyscalls, type Syscalls } from "@peipkg/linux"
+import { isRunningKernel } from "@peipkg/kacs"
+import type { Syscalls } from "@peipkg/linux"
 import * as Effect from "effect/Effect"
 import { type JobInput, type JobName, type JobResult, startJob, type Work } from "./jobs.ts"
 import type { Order } from "./protocol.ts"
@@ -11,6 +12,8 @@ import type { Order } from "./protocol.ts"
 export interface Job<N extends JobName> {
   /** What a failure is about. */
   readonly label: string
+  /** The name that its progress is reported under. */
+  readonly package?: string | undefined
   readonly input: JobInput<N>
   /** What its progress adds up to. */
   readonly bytes: number
@@ -22,7 +25,7 @@ export interface Job<N extends JobName> {
 const THREADED_EFFORT = 24 * 2 ** 20
 /** Each thread takes about 40 MiB, and the disk is the limit well before this many are. */
 const MAX_THREADS = 4
-const BREATHE_MILLISECONDS = 20
+const SLICE_MILLISECONDS = 20
 
 /** Runs work on this thread, pausing now and then so that signals and cancellation get through. */
 async function drive(
@@ -34,7 +37,7 @@ async function drive(
     const step = stop[0] === 0 ? work.next() : work.return(undefined)
     if (step.done) return step.value
     onBytes(step.value)
-    if (performance.now() - since < BREATHE_MILLISECONDS) continue
+    if (performance.now() - since < SLICE_MILLISECONDS) continue
     await yieldToSignals()
     since = performance.now()
   }
@@ -66,12 +69,12 @@ export function runJobs<N extends JobName>(
 ): Effect.Effect<JobResult<N>[], PeipkgError> {
   const effortOf = (job: Job<N>): number => job.effort ?? job.bytes
   const effort = jobs.reduce((sum, job) => sum + effortOf(job), 0)
-  const threaded = sys === nativeSyscalls && jobs.length > 1 && effort >= THREADED_EFFORT
+  const threaded = isRunningKernel(sys) && jobs.length > 1 && effort >= THREADED_EFFORT
   const total = jobs.reduce((sum, job) => sum + job.bytes, 0)
 
   async function runAll(
     stop: Int32Array,
-    advance: (bytes: number) => void,
+    advance: (bytes: number, name?: string) => void,
   ): Promise<JobResult<N>[]> {
     const run = threaded
       ? (await import("./threads.ts")).runOnThread
@@ -81,16 +84,16 @@ export function runJobs<N extends JobName>(
     const results: JobResult<N>[] = []
     let failure: PeipkgError | undefined
     async function lane(): Promise<void> {
-      for (const [index, { label, input, bytes }] of queue) {
+      for (const [index, { label, package: about, input, bytes }] of queue) {
         if (stop[0] !== 0) return
         let left = bytes
         try {
           const onBytes = (done: number): void => {
             left -= done
-            advance(done)
+            advance(done, about)
           }
           results[index] = (await run({ name, input, stop }, onBytes)) as JobResult<N>
-          advance(left)
+          advance(left, about)
         } catch (error) {
           failure ??= toPeipkgError(error).about(label)
           Atomics.store(stop, 0, 1)

@@ -1,42 +1,63 @@
 import { SystemError } from "@peipkg/errors"
-import { parentOf } from "@peipkg/format"
+import { parentOf, type PayloadEntry } from "@peipkg/format"
 import type { Tree } from "@peipkg/linux"
 import { formatBytes } from "@peipkg/text"
-import type { FilePlan } from "./plan_files.ts"
+import type { Step } from "../intent.ts"
 
-/** Refuses a plan that needs a read-only mount, or more room than a filesystem has (PSD-009 §7.1.2.2). */
-export function checkRoom(tree: Tree, plan: FilePlan): void {
-  const needs = new Map<
-    number,
-    { path: string; bytes: number; inodes: number; blockSize: number }
-  >()
-  const needAt = new Map<string, NonNullable<ReturnType<typeof needs.get>>>()
+const DATABASE_DIRECTORY = "var/lib/peipkg"
+/** A new path's share of the journal, the rows and their indexes, in the database and its log. */
+const DATABASE_BYTES_EACH = 768
+
+interface Need {
+  readonly path: string
+  readonly blockSize: number
+  bytes: number
+  inodes: number
+}
+
+function checkNeed(tree: Tree, { path, bytes, inodes }: Need): void {
+  const directory = tree.directory(path)
+  const { freeBytes, freeInodes } = tree.sys.space(directory.fd)
+  const subject = `the filesystem of ${directory.path} has`
+  if (bytes > freeBytes) {
+    const lack = `${formatBytes(freeBytes)} free, and ${formatBytes(bytes)} are needed`
+    throw new SystemError("no-space", `${subject} ${lack}`)
+  }
+  if (inodes <= freeInodes) return
+  const lack = `inodes for ${freeInodes} more files, and ${inodes} are needed`
+  const hint = "Delete some files there, whatever their size. `df -i` shows the free inodes."
+  throw new SystemError("no-space", `${subject} ${lack}`, { hint })
+}
+
+/** Refuses steps that need a read-only mount, or more room than a filesystem has (PSD-009 §7.1.2.2). */
+export function checkRoom(tree: Tree, steps: readonly Step[]): void {
+  const [byDevice, byDirectory] = [new Map<number, Need>(), new Map<string, Need>()]
   // A read-only bind mount shares its device with a writable one, so each directory is asked.
-  for (const path of new Set(plan.steps.map((step) => parentOf(step.path)))) {
+  function needAt(path: string): Need {
+    const known = byDirectory.get(path)
+    if (known !== undefined) return known
     const directory = tree.directory(path)
     const { readOnly, blockSize } = tree.sys.space(directory.fd)
-    if (readOnly)
-      throw new SystemError(
-        "read-only-filesystem",
-        `${directory.path} is on a read-only filesystem`,
-      )
-    const { device } = directory.stat("")!
-    if (!needs.has(device)) needs.set(device, { path, bytes: 0, inodes: 0, blockSize })
-    needAt.set(path, needs.get(device)!)
+    if (readOnly) {
+      const message = `${directory.path} is on a read-only filesystem`
+      throw new SystemError("read-only-filesystem", message)
+    }
+    const device = directory.stat("")?.device ?? 0
+    const need = byDevice.get(device) ?? { path, blockSize, bytes: 0, inodes: 0 }
+    byDevice.set(device, need)
+    byDirectory.set(path, need)
+    return need
   }
-  for (const { entry, step } of plan.writes.values()) {
-    const need = needAt.get(parentOf(step.path))!
-    need.inodes++
-    if (entry.type === "file") need.bytes += Math.ceil(entry.size / need.blockSize) * need.blockSize
+
+  const database = needAt(DATABASE_DIRECTORY)
+  for (const step of steps) {
+    const need = needAt(parentOf(step.path))
+    for (const entry of step.action === "remove" ? [] : (step.incoming as PayloadEntry[])) {
+      const size = entry.type === "file" ? entry.size : Number(entry.type === "dir")
+      need.inodes++
+      need.bytes += Math.ceil(size / need.blockSize) * need.blockSize
+      database.bytes += DATABASE_BYTES_EACH
+    }
   }
-  for (const { path, bytes, inodes } of needs.values()) {
-    const directory = tree.directory(path)
-    const { freeBytes, freeInodes } = tree.sys.space(directory.fd)
-    if (bytes <= freeBytes && inodes <= freeInodes) continue
-    const lack =
-      bytes > freeBytes
-        ? `${formatBytes(freeBytes)} free, and ${formatBytes(bytes)} are needed`
-        : `room for ${freeInodes} more files, and ${inodes} are needed`
-    throw new SystemError("no-space", `the filesystem of ${directory.path} has ${lack}`)
-  }
+  for (const need of byDevice.values()) checkNeed(tree, need)
 }

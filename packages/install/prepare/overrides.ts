@@ -6,8 +6,10 @@ import { describeFinding, type Finding, reviewOverrides, securityOf } from "@pei
 import type { Tree } from "@peipkg/linux"
 import { overriddenDirectories, type Settings, type Store } from "@peipkg/store"
 import * as Effect from "effect/Effect"
-import type { Change } from "./ownership.ts"
-import type { FilePlan } from "./plan_files.ts"
+import { audited } from "../commit/events.ts"
+import { sameBytes } from "../disk.ts"
+import type { Change, Ownership } from "./ownership.ts"
+import type { Arrivals } from "./plan_arrivals.ts"
 
 /** A descriptor that the transaction gives to something, for its report. */
 export interface AppliedOverride extends Finding {
@@ -33,12 +35,37 @@ function overriddenAfterwards(
     if (tree.stat(path)?.type === "dir") overridden.set(path, sd)
   }
   for (const { to } of changes) {
-    const declared = overridesOf(to?.contents.manifest ?? { sd_overrides: [] })
-    for (const { type, path } of declared.size > 0 ? to!.contents.entries : []) {
-      if (type === "dir" && declared.has(path)) overridden.set(path, declared.get(path)!)
+    if (to === undefined || to.contents.manifest.sd_overrides.length === 0) continue
+    const declared = overridesOf(to.contents.manifest)
+    for (const { type, path } of to.contents.entries) {
+      const sd = type === "dir" ? declared.get(path) : undefined
+      if (sd !== undefined) overridden.set(path, sd)
     }
   }
   return overridden
+}
+
+/**
+ * By package, the paths that get a new override from it although they are not its alone. Each package
+ * is judged by what it had itself, so that no other in the transaction can spare it a consent.
+ */
+export function foreignOverrides(
+  owners: Ownership,
+  { writes }: Arrivals,
+  changes: readonly Change[],
+): Map<string, Set<string>> {
+  const foreign = new Map<string, Set<string>>()
+  for (const { name, from, to } of changes) {
+    if (to === undefined || to.contents.manifest.sd_overrides.length === 0) continue
+    const before = overridesOf(from ?? { sd_overrides: [] })
+    const own = new Set(owners.recorded.get(name)?.map(({ path }) => path))
+    const paths = [...overridesOf(to.contents.manifest)]
+      .filter(([path, sd]) => !sameBytes(sd, before.get(path)))
+      .map(([path]) => path)
+      .filter((path) => owners.hasOtherOwner(path, name) || !(own.has(path) || writes.has(path)))
+    foreign.set(name, new Set(paths))
+  }
+  return foreign
 }
 
 /**
@@ -49,7 +76,8 @@ function overriddenAfterwards(
 export function approveOverrides(
   store: Store,
   tree: Tree,
-  plan: FilePlan,
+  arrivals: Arrivals,
+  foreign: ReadonlyMap<string, ReadonlySet<string>>,
   { changes, settings }: { changes: readonly Change[]; settings: Settings },
 ): Effect.Effect<Descriptors, PeipkgError, Authorising> {
   return Effect.gen(function* () {
@@ -62,18 +90,20 @@ export function approveOverrides(
 
     const security = yield* attempt(() => securityOf(tree.sys))
     const current = (path: string): Uint8Array | undefined => {
-      const directory = tree.find(path)
-      return directory && security.getDescriptor(directory.fd, "")
+      if (tree.stat(path) === undefined) return undefined
+      const [directory, name] = tree.locate(path)
+      return security.getDescriptor(directory.fd, name)
     }
-    const foreign = new Set(plan.redescribed.filter((each) => each.foreign).map(({ path }) => path))
-    for (const { to } of changes) {
+    const reassigned = new Set(arrivals.redescribed)
+    for (const change of changes) {
+      const { name, to } = change
       if (to === undefined) continue
       const { manifest } = to.contents
       const { repo, official } = to.provenance
       const declared = overridesOf(manifest)
       const entries = to.contents.entries
         .filter((entry) => entry.type !== "symlink")
-        .filter(({ path }) => plan.writes.has(path))
+        .filter(({ path }) => arrivals.writes.has(path))
       const allowlist = settings.repo(repo).sid_allowlist
       const { findings, effective } = yield* attempt(() =>
         reviewOverrides({
@@ -81,6 +111,7 @@ export function approveOverrides(
           declared,
           overridden,
           current,
+          reassigned,
           allowlist,
           creator: security.creator(),
         }),
@@ -90,26 +121,20 @@ export function approveOverrides(
         byPath.set(path, sd)
       if (findings.length === 0) continue
 
-      applied.push(...findings.map((finding) => ({ package: manifest.name, ...finding })))
+      applied.push(...findings.map((finding) => ({ package: name, ...finding })))
+      const isForeign = (path: string): boolean => foreign.get(name)?.has(path) === true
       const lines = findings.flatMap((finding) => [
         ...describeFinding(finding),
-        ...(foreign.has(finding.path)
-          ? ["  It exists already, and is not this package's alone."]
-          : []),
+        ...(isForeign(finding.path) ? ["  It is not this package's alone."] : []),
       ])
       const detail = [`${labelOf(manifest)} sets security descriptors:`, ...lines].join("\n")
       if (
         official ||
-        !findings.some(({ path, outside }) => outside.length > 0 || foreign.has(path))
+        !findings.some(({ path, outside }) => outside.length > 0 || isForeign(path))
       ) {
         yield* warn("sd-override", detail)
       } else {
-        const { name, version, architecture } = manifest
-        yield* authorise({
-          kind: "sd-override",
-          detail,
-          packages: [{ name, version, architecture, repo: repo ?? "" }],
-        })
+        yield* authorise({ kind: "sd-override", detail, packages: [audited(change)] })
       }
     }
     return { byPath, applied, overridden }

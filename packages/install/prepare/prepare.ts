@@ -2,26 +2,29 @@ import { randomBytes } from "node:crypto"
 import { type Authorising, offer } from "@peipkg/audit"
 import type { PeipkgError } from "@peipkg/errors"
 import { attempt } from "@peipkg/errors/effect"
-import type { Tree } from "@peipkg/linux"
+import { Tree } from "@peipkg/linux"
 import {
+  type Database,
   type InstalledPackage,
   type Item,
   type Marks,
-  ownersOf,
   type PendingEffect,
+  priorDirectories,
   type Settings,
-  type Store,
 } from "@peipkg/store"
+import { query, Root } from "@peipkg/store/service"
 import { plural } from "@peipkg/text"
 import * as Effect from "effect/Effect"
-import { checkRoom } from "./filesystems.ts"
-import type { Intent } from "../intent.ts"
-import { eventsFor } from "../commit/records.ts"
-import { approveOverrides, type Descriptors } from "./overrides.ts"
-import { type Change, Ownership } from "./ownership.ts"
-import { type FilePlan, planFiles } from "./plan_files.ts"
-import { descriptorAt } from "../recover/revert.ts"
+import { audited, eventsOf } from "../commit/events.ts"
 import { effectsOf } from "../commit/side_effects.ts"
+import { holding } from "../holding.ts"
+import type { Intent, JournalledEvent } from "../intent.ts"
+import { descriptorAt } from "../recover/revert.ts"
+import { checkRoom } from "./filesystems.ts"
+import { approveOverrides, type Descriptors, foreignOverrides } from "./overrides.ts"
+import { type Change, Ownership } from "./ownership.ts"
+import { type Arrivals, planArrivals } from "./plan_arrivals.ts"
+import { planRemovals, type Removal } from "./plan_removals.ts"
 
 export interface TransactionRequest {
   /** Dependencies before their dependants. */
@@ -35,81 +38,101 @@ export interface TransactionRequest {
   /** The version of peipkg, for the journal. */
   readonly version: string
   readonly overwriteUnowned: boolean
+  /** Audited with the changes, if they are committed. */
+  readonly events?: readonly JournalledEvent[] | undefined
 }
 
-/** A transaction that nothing foreseeable can still refuse. */
-export interface Prepared {
+/** A transaction that nothing foreseeable can still refuse. It holds for as long as the lock does. */
+export interface PreparedTransaction {
+  readonly request: TransactionRequest
   readonly intent: Intent
-  readonly plan: FilePlan
+  /** The package that each of the intent's steps is for. */
+  readonly stepOwners: readonly string[]
+  readonly arrivals: Arrivals
+  /** The directories that several of the arriving packages own. */
+  readonly shared: ReadonlySet<string>
   readonly descriptors: Descriptors
   /** Modified files that stay although their package no longer has them. */
   readonly kept: readonly Item[]
+  /** Modified files that go, with the operator's consent. */
+  readonly discarded: readonly Item[]
   readonly effects: readonly PendingEffect[]
-  /** The file rows of each package that changes. The lock keeps them true until the commit. */
+  /** The file rows that each changing package has now. */
   readonly rows: ReadonlyMap<string, readonly Item[]>
 }
 
-/** Decides every change to the disk and gets every consent, before anything is written. */
-export function prepare(
-  store: Store,
-  tree: Tree,
-  request: TransactionRequest,
-): Effect.Effect<Prepared, PeipkgError, Authorising> {
-  return Effect.gen(function* () {
-    const { changes, installed } = request
-    const [plan, leaving, rows] = yield* attempt(() =>
-      store.read((db) => {
-        const owners = new Ownership(db, changes, installed)
-        const plan = planFiles(tree, owners, request.overwriteUnowned)
-        return [plan, owners.leaving, owners.recorded] as const
-      }),
-    )
+function survey(db: Database, tree: Tree, request: TransactionRequest) {
+  const owners = new Ownership(db, request.changes, request.installed)
+  const arrivals = planArrivals(tree, owners, request.overwriteUnowned)
+  const replaced = arrivals.steps
+    .filter(({ step }) => step.action === "replace" && step.old.type === "dir")
+    .map(({ step }) => step.path)
+  const removals = planRemovals(tree, owners, {
+    replaced: new Set(replaced),
+    prior: new Set(priorDirectories(db)),
+  })
+  const foreign = foreignOverrides(owners, arrivals, request.changes)
+  return { arrivals, removals, foreign, shared: owners.shared, rows: owners.recorded }
+}
 
-    let kept = plan.modified.map(({ item }) => item)
-    if (kept.length > 0) {
-      const heading = `remove ${plural(kept.length, "file")} modified since installation:`
-      const detail = [heading, ...kept.map(({ path }) => `  /${path}`)].join("\n")
-      const owners = yield* attempt(() =>
-        store.read(
-          (db) => new Set(kept.flatMap(({ path }) => ownersOf(db, path).map(({ name }) => name))),
-        ),
-      )
-      const packages = installed
-        .filter(({ name }) => owners.has(name))
-        .map(({ name, version, architecture, repo }) => ({
-          name,
-          version,
-          architecture,
-          repo: repo ?? "",
-        }))
-      if (yield* offer({ kind: "remove-modified", detail, packages })) {
-        for (const { step } of plan.modified) plan.steps.push(step)
-        kept = []
-      }
-    }
-    const descriptors = yield* approveOverrides(store, tree, plan, request)
-
-    return yield* attempt(() => {
-      checkRoom(tree, plan)
-      const intent: Intent = {
-        token: randomBytes(4).toString("hex"),
-        steps: plan.steps,
-        descriptors: plan.redescribed.map(({ path }) => ({ path, old: descriptorAt(tree, path) })),
-        prune: plan.prune,
-        events: eventsFor(changes),
-      }
-      const gone = plan.steps.flatMap((step) => [
-        step.path,
-        ...(step.action === "replace" ? step.outgoing : []),
-      ])
-      const changed = [
-        ...Array.from(plan.writes.values(), ({ entry }) => entry),
-        ...gone.flatMap((path) => leaving.get(path) ?? []),
-      ]
-      const declared = changes.flatMap(
-        ({ from, to }) => (to?.contents.manifest ?? from!).side_effects,
-      )
-      return { intent, plan, descriptors, kept, rows, effects: effectsOf(declared, changed) }
-    })
+function mayRemove(
+  modified: readonly Removal[],
+  changes: readonly Change[],
+): Effect.Effect<boolean, PeipkgError, Authorising> {
+  const heading = `remove ${plural(modified.length, "file")} modified since installation:`
+  const owners = new Set(modified.map(({ name }) => name))
+  return offer({
+    kind: "remove-modified",
+    detail: [heading, ...modified.map(({ item }) => `  /${item.path}`)].join("\n"),
+    packages: changes.filter(({ name }) => owners.has(name)).map(audited),
   })
 }
+
+/** Decides every change to the disk and gets every consent. It writes nothing. The lock must be held. */
+export const prepareTransaction: (
+  request: TransactionRequest,
+) => Effect.Effect<PreparedTransaction, PeipkgError, Root | Authorising> = Effect.fn(
+  "prepareTransaction",
+)(function* (request: TransactionRequest) {
+  const [store, { changes }] = [yield* Root, request]
+  const tree = yield* holding(() => new Tree(store.sys, store.root))
+  const { arrivals, removals, foreign, shared, rows } = yield* query((db) =>
+    survey(db, tree, request),
+  )
+  const { modified, mounted } = removals
+  const consented = modified.length > 0 && (yield* mayRemove(modified, changes))
+  const descriptors = yield* approveOverrides(store, tree, arrivals, foreign, request)
+
+  const owned = [...arrivals.steps, ...removals.unmodified, ...(consented ? modified : [])]
+  const steps = owned.map(({ step }) => step)
+  yield* attempt(() => checkRoom(tree, steps))
+  const intent: Intent = {
+    token: randomBytes(4).toString("hex"),
+    steps,
+    descriptors: yield* attempt(() =>
+      arrivals.redescribed.map((path) => ({ path, old: descriptorAt(tree, path) })),
+    ),
+    prune: removals.prune,
+    events: [...eventsOf(changes, audited), ...(request.events ?? [])],
+  }
+  const changed = steps.flatMap((step) => [
+    ...(step.action === "remove" ? [] : step.incoming),
+    ...(step.action === "create" ? [] : (step.shipped ?? [])),
+  ])
+  const declared = changes.flatMap(
+    ({ from, to }) => (to?.contents.manifest ?? from)?.side_effects ?? [],
+  )
+  const items = modified.map(({ item }) => item)
+  return {
+    request,
+    intent,
+    stepOwners: owned.map(({ name }) => name),
+    arrivals,
+    shared,
+    descriptors,
+    kept: [...(consented ? [] : items), ...mounted],
+    discarded: consented ? items : [],
+    effects: effectsOf(declared, changed),
+    rows,
+  }
+}, Effect.scoped)

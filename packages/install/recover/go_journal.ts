@@ -16,22 +16,30 @@ import { move, removeEntry } from "../commit/moves.ts"
 
 /**
  * The Go tool journals paths that include the root as it was mounted then. That prefix is taken to
- * be the shortest that, once removed, leaves every path in a directory that this root has.
+ * be the shortest that, once removed, leaves every path in a directory that this root has. With
+ * `lenient`, it is the one that leaves the most.
  */
-function rootPrefix(tree: Tree, root: string, actions: readonly GoFileAction[]): string {
+function rootPrefix(
+  tree: Tree,
+  root: string,
+  actions: readonly GoFileAction[],
+  lenient: boolean,
+): string {
   const first = actions[0]?.final_path ?? "usr/"
   const starts = [...first.matchAll(/(?<=^|\/)(?=(?:usr|etc|var|opt|boot)\/)/g)]
   const candidates = [
     `${root.replace(/\/$/, "")}/`,
     ...starts.map(({ index }) => first.slice(0, index)),
   ]
-  const fits = (prefix: string): boolean =>
-    actions.every(({ action, final_path: path }) => {
-      if (!path.startsWith(prefix)) return false
-      return action === "remove" || tree.find(parentOf(path.slice(prefix.length))) !== undefined
-    })
-  const prefix = candidates.find(fits)
-  if (prefix !== undefined) return prefix
+  const missing = (prefix: string): number =>
+    actions.filter(
+      ({ action, final_path: path }) =>
+        action !== "remove" && tree.find(parentOf(path.slice(prefix.length))) === undefined,
+    ).length
+  const [prefix] = candidates
+    .filter((each) => actions.every(({ final_path }) => final_path.startsWith(each)))
+    .sort((a, b) => missing(a) - missing(b))
+  if (prefix !== undefined && (lenient || missing(prefix) === 0)) return prefix
   throw new InstallError("rollback-mismatch", "the journal names directories that this root lacks")
 }
 
@@ -60,9 +68,10 @@ export function rollBackGoTransaction(
   store: Store,
   tree: Tree,
   { id, startedAt }: Unfinished,
+  lenient: boolean,
 ): string[] {
   const actions = store.read((db) => goFileActions(db, id))
-  const prefix = rootPrefix(tree, store.root, actions)
+  const prefix = rootPrefix(tree, store.root, actions, lenient)
   const inRoot = (path: string | null): string | undefined => path?.slice(prefix.length)
   const exists = (path: string | undefined): path is string =>
     path !== undefined && tree.stat(path) !== undefined

@@ -1,29 +1,24 @@
 import {
+  type AuditedPackage,
   type Auditing,
   authorise,
   type Authorising,
-  type AuditedPackage,
   reasonOf,
   record,
   recordFailure,
   warn,
 } from "@peipkg/audit"
 import type { PeipkgError } from "@peipkg/errors"
-import { attempt } from "@peipkg/errors/effect"
-import {
-  installedPackages,
-  operationsOf,
-  setFailure,
-  type Store,
-  type Unfinished,
-  unfinishedTransactions,
-} from "@peipkg/store"
-import { Root } from "@peipkg/store/service"
+import { markAudited, setFailure, type Unfinished, unfinishedTransactions } from "@peipkg/store"
+import { query, type Root, withStore } from "@peipkg/store/service"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import { InstallError } from "../errors.ts"
+import type { JournalledEvent } from "../intent.ts"
+import { cleanUp } from "./clean_up.ts"
 import { forensicReport } from "./forensics.ts"
-import { acceptAsItIs, cleanUp, journalOf, readJournal, rollBack } from "./endings.ts"
+import { eventsOfUnfinished, readJournal } from "./journal.ts"
+import { acceptAsItIs, type Remarks, rollBack, type RollBackOptions } from "./roll_back.ts"
 
 /** The two ways out of recovery mode (PSD-009 §7.5.1.5). */
 export type Resolution = "rollback" | "accept"
@@ -34,10 +29,15 @@ export interface Recovered {
   readonly outcome: "rolled-back" | "cleaned-up" | "accepted" | "left"
 }
 
-function warnOfSaved(paths: readonly string[]): Effect.Effect<void> {
-  const tell = (path: string): Effect.Effect<void> =>
-    warn("file-saved", `kept /${path}, which is not peipkg's to delete`)
-  return Effect.forEach(paths, tell, { discard: true })
+type Outcome<R> = Effect.Effect<Recovered["outcome"], PeipkgError, Root | R>
+
+function tell({ saved, lost }: Remarks): Effect.Effect<void> {
+  return Effect.gen(function* () {
+    for (const path of saved)
+      yield* warn("file-saved", `kept /${path}, which is not peipkg's to delete`)
+    for (const problem of lost)
+      yield* warn("backup-lost", `${problem}; \`peipkg verify\` shows whether it needs a repair`)
+  })
 }
 
 function recoveryRequired(id: number, failure: string): InstallError {
@@ -47,16 +47,14 @@ function recoveryRequired(id: number, failure: string): InstallError {
 
 /** Rolls back, and if that fails puts the root in recovery mode with the transaction still pending. */
 export function rollBackOrHalt(
-  store: Store,
   pending: Unfinished,
-  summary: string,
-): Effect.Effect<void, PeipkgError> {
-  return Effect.gen(function* () {
-    const now = yield* Clock.currentTimeMillis
-    yield* warnOfSaved(yield* attempt(() => rollBack(store, pending, { now, summary })))
-  }).pipe(
+  options: RollBackOptions,
+): Effect.Effect<void, PeipkgError, Root> {
+  return Clock.currentTimeMillis.pipe(
+    Effect.flatMap((now) => withStore((store) => rollBack(store, pending, now, options))),
+    Effect.flatMap(tell),
     Effect.catch((error) =>
-      attempt(() => store.write((db) => setFailure(db, pending.id, reasonOf(error)))).pipe(
+      withStore((store) => store.write((db) => setFailure(db, pending.id, reasonOf(error)))).pipe(
         Effect.ignore,
         Effect.andThen(Effect.fail(recoveryRequired(pending.id, reasonOf(error)))),
       ),
@@ -64,30 +62,11 @@ export function rollBackOrHalt(
   )
 }
 
-/** The Go tool's journal records no architectures, so there a package that was only arriving has none. */
-function packagesOf(store: Store, unfinished: Unfinished): AuditedPackage[] {
-  const { id } = unfinished
-  const events = journalOf(store, unfinished)?.events
-  if (events !== undefined) return events.flatMap(({ packages }) => packages)
-  return store.read((db) => {
-    const architectures = new Map(
-      installedPackages(db).map((each) => [each.name, each.architecture]),
-    )
-    return operationsOf(db, id).map(({ name, from_version, to_version, repo }) => ({
-      name,
-      version: to_version ?? from_version ?? "",
-      architecture: architectures.get(name) ?? "",
-      repo: repo ?? "",
-    }))
-  })
-}
-
 function resolveByHand(
-  store: Store,
   pending: Unfinished,
   resolution: Resolution,
   packages: readonly AuditedPackage[],
-): Effect.Effect<Recovered, PeipkgError, Authorising | Root> {
+): Outcome<Authorising> {
   return Effect.gen(function* () {
     const { id } = pending
     const act =
@@ -96,67 +75,76 @@ function resolveByHand(
         : "roll back"
     yield* authorise({ kind: "recovery", detail: `${act} transaction ${id}`, packages, txn_id: id })
     const report = JSON.stringify(yield* forensicReport, undefined, 2)
-    yield* attempt(() => store.writeFile("log", `recovery-${id}.json`, `${report}\n`)).pipe(
+    yield* withStore((store) => store.writeFile("log", `recovery-${id}.json`, `${report}\n`)).pipe(
       Effect.catch(({ message }) =>
         warn("report-not-kept", `the forensic report was not kept: ${message}`),
       ),
     )
     const now = yield* Clock.currentTimeMillis
-    const lost: string[] = []
-    const saved = yield* attempt(() =>
+    const options = { summary: "rolled back by the operator", passOver: "all-losses" } as const
+    const remarks = yield* withStore((store) =>
       resolution === "accept"
         ? acceptAsItIs(store, pending, now)
-        : rollBack(store, pending, {
-            now,
-            summary: "rolled back by the operator",
-            tolerate: (problem) => lost.push(problem),
-          }),
+        : rollBack(store, pending, now, options),
     )
-    yield* warnOfSaved(saved)
-    for (const problem of lost)
-      yield* warn("backup-lost", `${problem}; \`peipkg verify\` shows whether it needs a repair`)
-    return { txn_id: id, outcome: resolution === "accept" ? "accepted" : "rolled-back" }
+    yield* tell(remarks)
+    return resolution === "accept" ? "accepted" : "rolled-back"
   })
 }
 
 function rollBackByItself(
-  store: Store,
   pending: Unfinished,
-  packages: AuditedPackage[],
-): Effect.Effect<Recovered, PeipkgError, Auditing> {
+  packages: readonly AuditedPackage[],
+): Outcome<Auditing> {
   return Effect.gen(function* () {
-    const reason = "rolled back after an interrupted run"
-    yield* rollBackOrHalt(store, pending, reason)
-    yield* record("peipkg.transaction-failed", {
-      txn_id: pending.id,
-      packages,
-      outcome: "rollback",
-      reason,
-    })
-    yield* warn(
-      "rolled-back",
-      `transaction ${pending.id} was interrupted, and has been rolled back`,
-    )
-    return { txn_id: pending.id, outcome: "rolled-back" }
+    const [txn_id, reason] = [pending.id, "rolled back after an interrupted run"]
+    yield* rollBackOrHalt(pending, { summary: reason })
+    yield* record("peipkg.transaction-failed", { txn_id, packages, outcome: "rollback", reason })
+    yield* warn("rolled-back", `transaction ${txn_id} was interrupted, and has been rolled back`)
+    return "rolled-back" as const
   })
 }
 
-/** The system is sound already, so a failure here blocks nothing. Its events may be recorded a second time. */
-function finishCommitted(
-  store: Store,
-  committed: Unfinished,
-): Effect.Effect<Recovered, never, Auditing> {
-  const txn_id = committed.id
+/** A crash may have come between the commit and its events, so they may be recorded a second time. */
+function confirm(
+  txn_id: number,
+  events: readonly JournalledEvent[],
+): Effect.Effect<void, never, Root | Auditing> {
   return Effect.gen(function* () {
-    const journal = yield* attempt(() => readJournal(store, committed))
-    yield* warnOfSaved(yield* attempt(() => cleanUp(store, journal)))
-    for (const { type, packages, reason } of journal.events)
+    for (const { type, packages, reason } of events)
       yield* record(type, { txn_id, packages, reason: `${reason}; confirmed by recovery` })
-    return { txn_id, outcome: "cleaned-up" } as const
-  }).pipe(
-    Effect.catch(({ message }) => {
-      const problem = `the backups of transaction ${txn_id} cannot be cleared away: ${message}; \`peipkg recover --accept\` gives up on them`
-      return Effect.as(warn("unfinished", problem), { txn_id, outcome: "left" } as const)
+    yield* Effect.ignore(withStore((store) => store.write((db) => markAudited(db, txn_id))))
+  })
+}
+
+/** The system is sound already, so a failure here blocks nothing. */
+function finishCommitted(committed: Unfinished): Outcome<never> {
+  return withStore((store) => cleanUp(store, readJournal(store, committed))).pipe(
+    Effect.matchEffect({
+      onSuccess: (saved) => Effect.as(tell({ saved, lost: [] }), "cleaned-up" as const),
+      onFailure: ({ message }) => {
+        const problem = `the backups of transaction ${committed.id} cannot be cleared away: ${message}; \`peipkg recover --accept\` gives up on them`
+        return Effect.as(warn("unfinished", problem), "left" as const)
+      },
+    }),
+  )
+}
+
+function end(
+  unfinished: Unfinished,
+  resolution: Resolution | undefined,
+  packages: readonly AuditedPackage[],
+): Outcome<Authorising> {
+  if (resolution === "accept" || (resolution !== undefined && unfinished.failure !== null))
+    return resolveByHand(unfinished, resolution, packages)
+  if (unfinished.committed) return finishCommitted(unfinished)
+  const byItself = rollBackByItself(unfinished, packages)
+  if (resolution === undefined) return byItself
+  // The first attempt may have got past the renames, which the database alone remembers.
+  return Effect.catch(byItself, (error) =>
+    Effect.flatMap(query(unfinishedTransactions), (all) => {
+      const halted = all.find(({ id }) => id === unfinished.id)
+      return halted ? resolveByHand(halted, resolution, packages) : Effect.fail(error)
     }),
   )
 }
@@ -165,33 +153,29 @@ function finishCommitted(
  * Ends whatever an earlier run left unfinished (PSD-009 §7.4.7). In recovery mode it fails unless
  * given the operator's resolution. The lock must be held.
  */
-export function recover(
+export const recover: (
   resolution?: Resolution,
-): Effect.Effect<Recovered[], PeipkgError, Root | Authorising> {
-  return Effect.gen(function* () {
-    const store = yield* Root
-    const unfinished = yield* attempt(() => store.read(unfinishedTransactions))
-    return yield* Effect.forEach(unfinished, (each) =>
-      Effect.gen(function* () {
-        const { id, committed, failure } = each
-        if (failure !== null && resolution === undefined)
-          return yield* Effect.fail(recoveryRequired(id, failure))
-        const fields = { txn_id: id, packages: yield* attempt(() => packagesOf(store, each)) }
-        const byHand = resolution === "accept" || (resolution !== undefined && failure !== null)
-        const byItself = committed
-          ? finishCommitted(store, each)
-          : rollBackByItself(store, each, fields.packages)
-        const recovered = yield* recordFailure(
-          "peipkg.recovery",
-          fields,
-        )(byHand ? resolveByHand(store, each, resolution, fields.packages) : byItself)
-        yield* record("peipkg.recovery", {
-          ...fields,
-          reason: recovered.outcome,
-          outcome: recovered.outcome === "left" ? "rejection" : "success",
-        })
-        return recovered
-      }),
+) => Effect.Effect<Recovered[], PeipkgError, Root | Authorising> = Effect.fn("recover")(function* (
+  resolution?: Resolution,
+) {
+  const recovered: Recovered[] = []
+  for (const unfinished of yield* query(unfinishedTransactions)) {
+    const { id: txn_id, failure } = unfinished
+    if (failure !== null && resolution === undefined)
+      return yield* Effect.fail(recoveryRequired(txn_id, failure))
+    const events = yield* withStore((store) => eventsOfUnfinished(store, unfinished))
+    if (unfinished.unaudited) yield* confirm(txn_id, events)
+    const changes = events.filter(({ type }) => type !== "peipkg.config-change")
+    const fields = { txn_id, packages: changes.flatMap(({ packages }) => packages) }
+    const outcome = yield* end(unfinished, resolution, fields.packages).pipe(
+      recordFailure("peipkg.recovery", fields),
     )
-  })
-}
+    yield* record("peipkg.recovery", {
+      ...fields,
+      reason: outcome,
+      outcome: outcome === "left" ? "rejection" : "success",
+    })
+    recovered.push({ txn_id, outcome })
+  }
+  return recovered
+})

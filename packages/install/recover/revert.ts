@@ -1,16 +1,22 @@
-import { parentOf } from "@peipkg/format"
 import { securityOf } from "@peipkg/kacs"
 import type { Tree } from "@peipkg/linux"
 import { quote } from "@peipkg/text"
+import { move, removeEntry, setAside } from "../commit/moves.ts"
+import { mendSwap, swap } from "../commit/swap.ts"
 import { isLike, matches } from "../disk.ts"
 import { InstallError } from "../errors.ts"
-import { type Journal, placeOf, type Step, temporary } from "../intent.ts"
-import { mendSwap, move, removeEntry, setAside, swap } from "../commit/moves.ts"
-import type { Incoming } from "../prepare/plan_files.ts"
+import {
+  type Create,
+  type Journal,
+  placeOf,
+  type Replace,
+  type Step,
+  temporary,
+} from "../intent.ts"
 
 /** Whether what is at `at` is exactly what the step staged. */
-export function isIntact(tree: Tree, step: Incoming, at: string): boolean {
-  return step.incoming.every((item) => matches(tree, item, placeOf(step, item, at)))
+export function isIntact(tree: Tree, step: Create | Replace, at: string): boolean {
+  return step.incoming.every((item) => matches(tree, item, placeOf(step, item.path, at)))
 }
 
 function mismatch(path: string, cause: string): InstallError {
@@ -18,7 +24,7 @@ function mismatch(path: string, cause: string): InstallError {
 }
 
 /** Takes out what is still ours. Whatever the operator has since edited or added there stays. */
-function revertCreate(tree: Tree, journal: Journal, step: Incoming): string[] {
+function revertCreate(tree: Tree, journal: Journal, step: Create): string[] {
   if (tree.stat(temporary(journal, step.path, "staged")) !== undefined) return []
   for (const item of step.incoming.toReversed())
     if (matches(tree, item)) removeEntry(tree, item.path)
@@ -26,10 +32,9 @@ function revertCreate(tree: Tree, journal: Journal, step: Incoming): string[] {
 }
 
 /** A swap leaves no trace in the names, so the content tells which side is which. */
-function revertReplace(tree: Tree, journal: Journal, step: Step & { action: "replace" }): string[] {
+function revertReplace(tree: Tree, journal: Journal, step: Replace): string[] {
   const { path, old } = step
   const staged = temporary(journal, path, "staged")
-  mendSwap(tree, journal, path)
   const [current, waiting] = [tree.stat(path), tree.stat(staged)]
   if (isLike(current, old)) {
     return waiting === undefined || isIntact(tree, step, staged)
@@ -67,12 +72,9 @@ function revertRemove(tree: Tree, journal: Journal, { path }: Step): string[] {
  * the paths of what the operator made since, which is left or set aside, never deleted.
  */
 export function revertStep(tree: Tree, journal: Journal, step: Step): string[] {
-  // This fails if the directory is gone, as it is when its filesystem has not been mounted.
-  tree.directory(parentOf(step.path))
   if (step.action === "create") return revertCreate(tree, journal, step)
-  return step.action === "replace"
-    ? revertReplace(tree, journal, step)
-    : revertRemove(tree, journal, step)
+  if (step.action === "remove") return revertRemove(tree, journal, step)
+  return [...mendSwap(tree, journal, step.path), ...revertReplace(tree, journal, step)]
 }
 
 export function restoreDescriptor(tree: Tree, { path, old }: Journal["descriptors"][number]): void {

@@ -17,7 +17,13 @@ import { treeOf } from "@peipkg/test/tree"
 import { pkg } from "@peipkg/test/world"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import { MaintenanceTools, recover, runTransaction, verifyPackages } from "../mod.ts"
+import {
+  applyTransaction,
+  MaintenanceTools,
+  prepareTransaction,
+  recover,
+  verifyPackages,
+} from "../mod.ts"
 import { capture } from "./image.ts"
 
 /** Runs an effect as the store's writer. A failure is the result, as `{ error }`. */
@@ -91,12 +97,12 @@ const AFTER = [
 ]
 
 async function verified(dir, specs, settings) {
-  const claims = []
+  const expected = []
   for (const spec of specs) {
     const [bytes, path] = [await buildPackage(spec), join(dir, `${spec.name}-${spec.version}`)]
     writeFileSync(path, bytes)
     const checkProvenance = () => ({ repo: null, signer: null, official: false })
-    claims.push({
+    expected.push({
       label: spec.name,
       file: { path },
       hash: sha256(bytes),
@@ -105,7 +111,7 @@ async function verified(dir, specs, settings) {
       checkProvenance,
     })
   }
-  return Effect.runPromise(verifyPackages(nativeSyscalls, claims, settings))
+  return Effect.runPromise(verifyPackages(nativeSyscalls, expected, settings))
 }
 
 /**
@@ -128,7 +134,11 @@ export async function mixedTransaction() {
       version: "0",
       overwriteUnowned: true,
     }
-    return runOn(store, runTransaction(request, { onBegin() {}, onDone() {} }))
+    return prepareTransaction(request).pipe(
+      Effect.flatMap(applyTransaction),
+      Effect.flatMap((ending) => (ending.committed ? Effect.void : Effect.failCause(ending.cause))),
+      (effect) => runOn(store, effect),
+    )
   }
   const install = (to) => ({ action: "install", name: to.contents.manifest.name, to })
   await transact(plain, (await verified(dir, BEFORE, settings)).map(install), [])

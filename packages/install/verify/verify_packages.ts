@@ -5,6 +5,7 @@ import {
   checkDropIns,
   checkLayout,
   checkPackageHash,
+  contentsOf,
   type Measured,
   labelOf,
   type Limits,
@@ -17,7 +18,7 @@ import { checkOverrides } from "@peipkg/kacs"
 import type { Syscalls } from "@peipkg/linux"
 
 import * as Effect from "effect/Effect"
-import type { PackageFile } from "../jobs/jobs.ts"
+import type { PackageFile } from "../jobs/package_file.ts"
 import { runJobs } from "../jobs/run_jobs.ts"
 
 /** How far a package that passed is trusted. */
@@ -31,6 +32,8 @@ export interface Provenance {
 /** A package file, and what it has to be. */
 export interface ExpectedPackage {
   readonly label: string
+  /** For progress reports. */
+  readonly name?: string | undefined
   readonly file: PackageFile
   readonly hash: string
   readonly size_compressed: number
@@ -43,18 +46,18 @@ export interface ExpectedPackage {
 
 /** Only {@link verifyPackages} makes one, and staging accepts nothing else. */
 class VerifiedPackage {
-  readonly #claim: ExpectedPackage
+  readonly #expected: ExpectedPackage
   readonly contents: PackageContents
   readonly provenance: Provenance
 
-  constructor(claim: ExpectedPackage, contents: PackageContents, provenance: Provenance) {
-    this.#claim = claim
+  constructor(expected: ExpectedPackage, contents: PackageContents, provenance: Provenance) {
+    this.#expected = expected
     this.contents = contents
     this.provenance = provenance
   }
 
-  get claim(): ExpectedPackage {
-    return this.#claim
+  get expected(): ExpectedPackage {
+    return this.#expected
   }
 }
 export type { VerifiedPackage }
@@ -86,46 +89,54 @@ export function checkContents({
  */
 export function verifyPackages(
   sys: Syscalls,
-  claims: readonly ExpectedPackage[],
+  packages: readonly ExpectedPackage[],
   { limits, drop_in_directories }: { limits: Limits; drop_in_directories: readonly string[] },
 ): Effect.Effect<VerifiedPackage[], PeipkgError> {
   return Effect.gen(function* () {
-    const effortOf = (claim: ExpectedPackage): number =>
-      claim.size_compressed + claim.size_installed
-    const jobOf = <Input>(claim: ExpectedPackage, input: Input) =>
+    const effortOf = (expected: ExpectedPackage): number =>
+      expected.size_compressed + expected.size_installed
+    const jobOf = <Input>(expected: ExpectedPackage, input: Input) =>
       ({
-        label: claim.label,
+        label: expected.label,
+        package: expected.name,
         input,
-        bytes: claim.size_compressed,
-        effort: effortOf(claim),
+        bytes: expected.size_compressed,
+        effort: effortOf(expected),
       }) as const
 
-    // No byte reaches the decompressor until the hash has vouched for it.
-    const measuring = claims.map((claim) =>
-      jobOf(claim, { file: claim.file, maxBytes: maxCompressedSize(claim.size_compressed) }),
+    // No byte reaches the decompressor until the hash has matched.
+    const measuring = packages.map((expected) =>
+      jobOf(expected, {
+        file: expected.file,
+        maxBytes: maxCompressedSize(expected.size_compressed),
+      }),
     )
     const measured = yield* runJobs(sys, "measure", measuring, undefined)
-    for (const [index, claim] of claims.entries()) {
-      yield* about(claim.label)(
-        attempt(() => checkPackageHash(measured[index]!, claim.hash, claim.size_compressed)),
+    for (const [index, expected] of packages.entries()) {
+      yield* about(expected.label)(
+        attempt(() => checkPackageHash(measured[index]!, expected.hash, expected.size_compressed)),
       )
     }
 
-    const reading = claims.map((claim) => {
-      const sizes = { size_compressed: claim.size_compressed, size_installed: claim.size_installed }
-      return jobOf(claim, {
-        file: claim.file,
-        options: { limits, sizes, deferFileHashes: !claim.mostlyInstalled },
+    const reading = packages.map((expected) => {
+      const sizes = {
+        size_compressed: expected.size_compressed,
+        size_installed: expected.size_installed,
+      }
+      return jobOf(expected, {
+        file: expected.file,
+        options: { limits, sizes, deferFileHashes: !expected.mostlyInstalled },
       })
     })
     const results = yield* runJobs(sys, "read", reading, "verify")
-    return yield* Effect.forEach(claims, (claim, index) =>
+    return yield* Effect.forEach(packages, (expected, index) =>
       Effect.gen(function* () {
-        const { contents, ...remeasured } = results[index]!
-        const [provenance, warnings] = yield* attempt(() => {
+        const { archive, ...remeasured } = results[index]!
+        const [contents, provenance, warnings] = yield* attempt(() => {
           // What was parsed must be what was hashed, whoever can write to the file.
-          checkPackageHash(remeasured, claim.hash, claim.size_compressed)
-          const provenance = claim.checkProvenance(contents)
+          checkPackageHash(remeasured, expected.hash, expected.size_compressed)
+          const contents = contentsOf(archive, limits)
+          const provenance = expected.checkProvenance(contents)
           const warnings = checkContents(contents)
           const dropIns = provenance.official
             ? []
@@ -133,14 +144,14 @@ export function verifyPackages(
           if (dropIns.length > 0) {
             warnings.push([
               "drop-in",
-              `${claim.label} is not official, and adds files within a drop-in directory: ${dropIns.slice(0, 8).join(", ")}`,
+              `${expected.label} is not official, and adds files within a drop-in directory: ${dropIns.slice(0, 8).join(", ")}`,
             ])
           }
-          return [provenance, warnings] as const
+          return [contents, provenance, warnings] as const
         })
         for (const [code, message] of warnings) yield* warn(code, message)
-        return new VerifiedPackage(claim, contents, provenance)
-      }).pipe(about(claim.label)),
+        return new VerifiedPackage(expected, contents, provenance)
+      }).pipe(about(expected.label)),
     )
   })
 }
@@ -152,5 +163,8 @@ export function examinePackage(
   { limits, size, label = file.path }: { limits: Limits; size: number; label?: string },
 ): Effect.Effect<Measured & { contents: PackageContents }, PeipkgError> {
   const job = { label, input: { file, options: { limits } }, bytes: size }
-  return Effect.map(runJobs(sys, "read", [job], "verify"), ([result]) => result!)
+  return Effect.flatMap(runJobs(sys, "read", [job], "verify"), ([result]) => {
+    const { archive, ...measured } = result!
+    return about(label)(attempt(() => ({ ...measured, contents: contentsOf(archive, limits) })))
+  })
 }

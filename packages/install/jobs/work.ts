@@ -1,0 +1,5 @@
+/**
+ * Plain synchronous code that yields how many bytes it has just done, so that the same function runs
+ * on a worker thread or on the main one, and can be stopped wherever it yields.
+ */
+export type Work<Result> = Generator<number, Result, void>
