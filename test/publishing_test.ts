@@ -10,7 +10,9 @@ import {
   writeFileSync,
 } from "node:fs"
 import { errnoError, nativeSyscalls } from "@peipkg/linux"
-import { describe, expect, onTestFinished, test, vi } from "vitest"
+import { Kernel } from "@peipkg/linux/kernel"
+import * as Layer from "effect/Layer"
+import { describe, expect, test } from "vitest"
 import { rejected } from "./support/errors.ts"
 import { KEY, testKey } from "./support/packages.ts"
 import { writeTree } from "./support/scratch.ts"
@@ -134,16 +136,16 @@ describe("a repository", () => {
 
   test("stopped at any operation, names no missing file, and the next publish completes it", async () => {
     let [countdown, stops] = [Infinity, 0]
+    const kernel = { ...nativeSyscalls }
     for (const name of ["write", "rename", "mkdir", "unlink", "fsync"]) {
-      const real = nativeSyscalls[name]
-      vi.spyOn(nativeSyscalls, name).mockImplementation((...args) => {
+      kernel[name] = (...args) => {
         if (countdown-- <= 0) throw errnoError("EIO", name)
-        return real(...args)
-      })
+        return nativeSyscalls[name](...args)
+      }
     }
-    onTestFinished(() => vi.restoreAllMocks())
+    const plugins = [{ name: "failing", layer: Layer.succeed(Kernel, kernel) }]
     for (let done = false; !done; stops++) {
-      const w = await world()
+      const w = await world({ plugins })
       await w.system.publish.init(w.repoDir(), { name: "main", key: "test:1" })
       const file = await w.file(pkg("aa"))
       countdown = stops

@@ -1,5 +1,6 @@
 import { quote } from "@peipkg/text"
 import { FormatError } from "./errors.ts"
+import { oddCharacter } from "./odd_character.ts"
 import { compareVersions, parseVersionOperand, type Version } from "./version.ts"
 
 /** The results of a comparison that each operator accepts. */
@@ -17,7 +18,10 @@ export function parseConstraint(text: string): Constraint {
     try {
       return { operator: operator as keyof typeof OPERATORS, operand: parseVersionOperand(operand) }
     } catch {
-      throw new FormatError("constraint-invalid", `${quote(text)} is not a valid constraint`)
+      throw new FormatError(
+        "constraint-invalid",
+        `${quote(text)} is not a valid constraint${oddCharacter(text)}`,
+      )
     }
   })
 }

@@ -20,5 +20,6 @@ export interface Engine {
 }
 
 export interface WritingEngine extends Engine {
-  encodeFrame(output: ByteSink, level: number): FrameCodec
+  /** A `parallel` frame has other bytes, but the same ones on any number of cores. */
+  encodeFrame(output: ByteSink, level: number, parallel?: boolean): FrameCodec
 }

@@ -2,14 +2,16 @@ import { defineError } from "@peipkg/errors"
 
 const REBUILD = "The package must be rebuilt, for instance with `peipkg pack`; tell its publisher."
 const DAMAGED = "Fetch the file again; if it fails the same way, tell its publisher."
-const CORRECT = "Correct the document, or tell its publisher."
+const CORRECT = "Tell whoever published it: the document breaks a rule of PSD-009."
 const DISTRUST = "Do not install it; tell its publisher."
 
 /** A package or document breaks a rule of the format. */
 export class FormatError extends defineError("FormatError", {
   "name-invalid": "Use 2 to 64 of a-z 0-9 + . -, with . and - only between other characters.",
-  "version-invalid": "Write [epoch:]upstream-revision, such as 1.2.3-1.",
-  "constraint-invalid": "Write comparisons joined by commas, such as >= 1.0, < 2.",
+  "version-invalid":
+    "Write [epoch:]upstream-revision, such as 1.2.3-1. The upstream has letters, digits and . + ~ -; the revision is a number from 1.",
+  "constraint-invalid":
+    "Write comparisons (=, !=, <, <=, > or >=, then a version) joined by commas, such as >= 1.0, < 2.",
   "architecture-invalid": "Use x86_64, aarch64 or noarch.",
   "json-syntax": CORRECT,
   "json-duplicate-key": CORRECT,
@@ -37,16 +39,20 @@ export class FormatError extends defineError("FormatError", {
   "tar-mtime": REBUILD,
   "tar-padding": REBUILD,
   "tar-pax": REBUILD,
-  "tar-entry-type": "A package holds only files, directories and symbolic links.",
+  "tar-entry-type":
+    "A package holds only files, directories and symbolic links; leave anything else out of its source.",
   "tar-trailing-data": DISTRUST,
   "entry-order": REBUILD,
   "entry-repeated": REBUILD,
   "entry-beneath-non-directory": REBUILD,
-  "path-invalid": "Rename the file in the package's source.",
-  "link-target": "Make the link relative, and point it inside the places that packages may use.",
-  layout: "Use usr/bin, usr/lib/<triplet>, usr/share, usr/include, etc, opt, boot, or empty var.",
+  "path-invalid":
+    "Rename it in the package's source. A path is relative UTF-8 in normal form C, with no backslash, control character or name over 255 bytes.",
+  "link-target":
+    "In the package's source, make the link relative, as `ln -sr` does, and point it where packages may install.",
+  layout: "It must be packed again, with its files where PSD-009 §3.4 allows; tell its publisher.",
   "drop-in-directory": "Only an official repository may do that; others use a subdirectory.",
-  "side-effect-mismatch": "Make side_effects in the manifest agree with the payload.",
+  "side-effect-mismatch":
+    "Leave side_effects out of the manifest, and `pack` infers them from the files.",
   "sd-override-target": "An override must name a file or directory of the package.",
   "files-mismatch": DISTRUST,
   "file-hash-mismatch": DISTRUST,

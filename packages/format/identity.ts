@@ -1,5 +1,6 @@
 import { quote } from "@peipkg/text"
 import { FormatError } from "./errors.ts"
+import { oddCharacter } from "./odd_character.ts"
 
 /** What tells one package from another. It never comes from a file's name. */
 export interface Identity {
@@ -15,12 +16,18 @@ export function isPackageName(name: string): boolean {
 
 export function checkName(name: string): string {
   if (isPackageName(name)) return name
-  throw new FormatError("name-invalid", `${quote(name)} is not a valid package name`)
+  throw new FormatError(
+    "name-invalid",
+    `${quote(name)} is not a valid package name${oddCharacter(name)}`,
+  )
 }
 
 export function checkArchitecture(architecture: string): string {
   if (/^[a-z][a-z0-9_]{0,15}$/.test(architecture)) return architecture
-  throw new FormatError("architecture-invalid", `${quote(architecture)} is not an architecture`)
+  throw new FormatError(
+    "architecture-invalid",
+    `${quote(architecture)} is not an architecture${oddCharacter(architecture)}`,
+  )
 }
 
 /** PSD-009 §2.1.4. */

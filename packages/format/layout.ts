@@ -1,96 +1,97 @@
 import { quote } from "@peipkg/text"
 import { FormatError } from "./errors.ts"
+import { throwFaults } from "./faults.ts"
 import { isBeneath, parentOf, type Placed } from "./path.ts"
 import {
   DESTINATIONS,
-  DROP_IN_DIRECTORIES,
   libraryDirectory,
   MOUNT_POINTS,
   nativeDestinations,
   RESERVED,
-  SIDE_EFFECTS,
-  type SideEffect,
 } from "./tables.ts"
 
 /** Manual pages such as `ld.so.8`, and the debugger's copies of sources, only look like libraries. */
 const LIBRARY = /^(?!usr\/share\/man\/|usr\/src\/debug\/).*(?:\/lib[^/]*\.a|\.ko|\.so(?:\.\d+)*)$/
+const GO_NATIVE = "Set architecture to the one that it was compiled for, such as x86_64."
+/** Beyond this many, the entries of one misplaced directory are reported as one. */
+const MOST_APART = 20
 
-function layoutFault(
-  { path, type }: Placed,
-  architecture: string,
-  places: string[],
-): string | undefined {
-  if (!places.some((place) => isBeneath(path, place))) {
-    const leadsToOne =
-      path === "usr/lib" ||
-      MOUNT_POINTS.includes(path) ||
-      places.some((place) => `${place}/`.startsWith(`${path}/`))
-    if (!leadsToOne) return `is outside the places where a ${architecture} package may install`
-    return type === "dir" ? undefined : "must be a directory"
-  }
+type Fault = readonly [cause: string, advice: string]
+
+function adviceOutside(path: string, architecture: string, places: readonly string[]): string {
+  const [top = ""] = path.split("/")
+  if (MOUNT_POINTS.includes(top)) return `A package may bring ${top} only as an empty directory.`
+  if (/^(?:usr\/(?:local\/)?)?s?bin(?:\/|$)/.test(path)) return "Put programs in usr/bin."
+  if (/^usr\/local(?:\/|$)/.test(path)) return "Build with the prefix /usr, not /usr/local."
+  if (!/^(?:usr\/)?lib(?:32|64|exec)?(?:\/|$)/.test(path)) return `Use ${places.join(", ")}.`
+  return architecture === "noarch"
+    ? "A noarch package keeps scripts and data in usr/share. Compiled code needs a native architecture."
+    : `Put libraries and helper programs in ${libraryDirectory(architecture)}.`
+}
+
+function faultInside({ path, type }: Placed, architecture: string): Fault | undefined {
   if (isBeneath(path, "var")) {
-    if (type !== "dir") return "is content under var, which may hold only empty directories"
+    if (type !== "dir")
+      return [
+        "is content under var, which may hold only empty directories",
+        "Ship initial data in usr/share, for the program to copy to var.",
+      ]
     const inside = !RESERVED.includes(path) && RESERVED.some((place) => isBeneath(path, place))
-    return inside ? "is among peipkg's own files" : undefined
+    return inside
+      ? ["is among peipkg's own files", "Use a directory of var that is named after your package."]
+      : undefined
   }
   if (type !== "file" || !LIBRARY.test(path)) return undefined
-  if (architecture === "noarch") return "is a compiled library in a noarch package"
-  return /^(?:usr\/lib|opt)\//.test(path)
-    ? undefined
-    : `is a library, and belongs in ${libraryDirectory(architecture)}`
+  if (architecture === "noarch") return ["is a compiled library in a noarch package", GO_NATIVE]
+  if (/^(?:usr\/lib|opt)\//.test(path)) return undefined
+  const home = path.endsWith(".ko") ? "usr/lib/modules" : libraryDirectory(architecture)
+  return [`is a library, and belongs in ${home}`, `Move it to ${home}, or under opt.`]
 }
 
-/** Where a package may put things (PSD-009 §3.4.1 to §3.4.5). */
-export function checkLayout(architecture: string, entries: readonly Placed[]): void {
+/** What a package puts where it may not (PSD-009 §3.4.1 to §3.4.5), with advice for its author. */
+export function layoutFaults(architecture: string, entries: readonly Placed[]): FormatError[] {
   const places = [...DESTINATIONS, ...nativeDestinations(architecture)]
+  const directories = new Set(["", "usr/lib", ...MOUNT_POINTS])
+  for (let path of places) for (; path !== ""; path = parentOf(path)) directories.add(path)
+  const faults: FormatError[] = []
+  const report = (subject: string, [cause, hint]: Fault): unknown =>
+    faults.push(new FormatError("layout", `${subject} ${cause}`, { hint }))
+
+  const outside: string[] = []
   for (const entry of entries) {
-    const fault = layoutFault(entry, architecture, places)
-    if (fault !== undefined) throw new FormatError("layout", `${quote(entry.path)} ${fault}`)
+    const { path, type } = entry
+    if (places.some((place) => isBeneath(path, place))) {
+      const fault = faultInside(entry, architecture)
+      if (fault !== undefined) report(quote(path), fault)
+    } else if (!directories.has(path)) outside.push(path)
+    else if (type !== "dir")
+      report(quote(path), ["must be a directory", "Remove it, or make it a directory."])
   }
-}
 
-/**
- * The further rule for a package that is not official (PSD-009 §3.4.4): nothing directly in a
- * drop-in directory, and no file or link in the place of one or of its parents. Returns the
- * paths that it puts deeper within one.
- */
-export function checkDropIns(entries: readonly Placed[], added: readonly string[]): string[] {
-  const directories = [...DROP_IN_DIRECTORIES, ...added]
-  const protectedParents = new Set(directories)
-  const protectedPaths = new Set<string>()
-  for (let path of directories) for (; path !== ""; path = parentOf(path)) protectedPaths.add(path)
-  for (const { path, type } of entries) {
-    if (type === "dir" || !(protectedPaths.has(path) || protectedParents.has(parentOf(path))))
-      continue
-    throw new FormatError("drop-in-directory", `${quote(path)} would alter a drop-in directory`)
+  const parents = new Set(outside.map(parentOf))
+  const outermost = (path: string): string =>
+    directories.has(parentOf(path)) ? path : outermost(parentOf(path))
+  const cause = `is outside the places where a ${architecture} package may install`
+  const groups = new Map<string, string[]>()
+  for (const path of outside.filter((each) => !parents.has(each))) {
+    const top = outermost(path)
+    if (!groups.get(top)?.push(path)) groups.set(top, [path])
   }
-  const isInside = ({ path, type }: Placed): boolean =>
-    type !== "dir" && directories.some((directory) => isBeneath(path, directory))
-  return entries.filter(isInside).map(({ path }) => path)
+  for (const [top, paths] of groups) {
+    if (paths.length > MOST_APART)
+      report(`${quote(top)}, with its ${paths.length} entries,`, [
+        cause,
+        adviceOutside(top, architecture, places),
+      ])
+    else
+      for (const path of paths)
+        report(quote(path), [cause, adviceOutside(path, architecture, places)])
+  }
+  return faults
 }
 
-const EFFECTS = Object.keys(SIDE_EFFECTS) as SideEffect[]
-
-/** The side effects that adding or removing these entries calls for. */
-export function sideEffectsFor(entries: readonly Placed[]): SideEffect[] {
-  return EFFECTS.filter((effect) =>
-    entries.some(({ path, type }) => type === "file" && SIDE_EFFECTS[effect].trigger.test(path)),
-  )
-}
-
-/** How a package's declared side effects disagree with its payload (PSD-009 §4.3.4). */
-export function sideEffectFaults(
-  declared: readonly SideEffect[],
-  entries: readonly Placed[],
-): string[] {
-  const missing = sideEffectsFor(entries)
-    .filter((effect) => SIDE_EFFECTS[effect].mandatory && !declared.includes(effect))
-    .map((effect) => `the payload needs the side effect ${effect}, which is not declared`)
-  const needless = declared
-    .filter((effect) => {
-      const { permits } = SIDE_EFFECTS[effect]
-      return permits && !entries.some(({ path, type }) => type !== "dir" && permits.test(path))
-    })
-    .map((effect) => `the side effect ${effect} is declared, but nothing in the payload needs it`)
-  return [...missing, ...needless]
+/** The same rules, for one who has the package and not its source. */
+export function checkLayout(architecture: string, entries: readonly Placed[]): void {
+  const faults = layoutFaults(architecture, entries)
+  throwFaults(faults.map((fault) => fault.with({ hint: FormatError.hints.layout })))
 }

@@ -29,12 +29,12 @@ function fault(
 }
 
 /** PSD-009 §3.4.8. `own` has the type of every path in the link's package. */
-export function checkLinkTarget(
+export function linkFault(
   path: string,
   target: string,
   own: ReadonlyMap<string, EntryType>,
-): void {
+): FormatError | undefined {
   const cause = spellingFault(target) ?? fault(path, target, own)
-  if (cause === undefined) return
-  throw new FormatError("link-target", `the target ${quote(target)} of ${quote(path)} ${cause}`)
+  if (cause === undefined) return undefined
+  return new FormatError("link-target", `the target ${quote(target)} of ${quote(path)} ${cause}`)
 }

@@ -13,21 +13,32 @@ export { Fields } from "./fields.ts"
 export { FileExtractor } from "./file_extractor.ts"
 export { checkArchitecture, checkName, fileNameOf, type Identity, labelOf } from "./identity.ts"
 export { encodeJson, findRepeatedKey, parseJson } from "./json.ts"
-export { checkDropIns, checkLayout, sideEffectFaults, sideEffectsFor } from "./layout.ts"
+export { checkDropIns } from "./drop_ins.ts"
+export { throwFaults } from "./faults.ts"
+export { checkLayout } from "./layout.ts"
+export { oddCharacter } from "./odd_character.ts"
+export { sideEffectFaults, sideEffectsFor } from "./side_effects.ts"
+export { ZstdDecoder } from "./zstd/decoder.ts"
 export { checkLimit, DEFAULT_LIMITS, type Limits } from "./limits.ts"
-export { decodeManifest, type Manifest, type SdOverride } from "./manifest.ts"
+export { type Manifest, type SdOverride } from "./manifest.ts"
 export { overridesOf } from "./overrides.ts"
 export { type Archive, ArchiveReader, type ReadOptions } from "./archive_reader.ts"
 export type { Metadata } from "./metadata.ts"
 export { readMetadata } from "./old_metadata.ts"
 export { checkPackageHash, maxCompressedSize, measure, type Measured } from "./package_hash.ts"
 export { type PackageContents, PackageReader, contentsOf, readPackage } from "./package_reader.ts"
-export { type Draft, type SourceEntry, writePackage } from "./package_writer.ts"
-export { baseOf, isBeneath, parentOf, utf8Length } from "./path.ts"
+export { writePackage } from "./package_writer.ts"
+export {
+  arrange,
+  type PackManifest,
+  type PackManifest as Draft,
+  type SourceEntry,
+} from "./source.ts"
+export { baseOf, checkPath, isBeneath, parentOf, utf8Length } from "./path.ts"
 export type { FileEntry, PayloadEntry } from "./payload.ts"
 export type { Relation, Relations } from "./relations.ts"
 export { SIDE_EFFECTS, type SideEffect } from "./tables.ts"
-export { formatTimestamp, readTimestamp } from "./timestamp.ts"
+export { formatTimestamp, isTimestamp, readTimestamp } from "./timestamp.ts"
 export {
   compareVersions,
   parseVersion,

@@ -3,6 +3,7 @@
  *
  * @module
  */
+import { availableParallelism } from "node:os"
 import zlib from "node:zlib"
 import { nodeCrypto } from "@peipkg/crypto/node"
 import type { ByteSink, FrameCodec, WritingEngine } from "./engine.ts"
@@ -40,8 +41,11 @@ function drive(stream: Stream, output: ByteSink, finalFlush?: number): FrameCode
         const message = `the compressed data is damaged: ${stream.errored.message}`
         throw new FormatError("zstd-corrupt", message)
       }
+      // An encoder whose workers are busy may take nothing, and is asked again.
       const produced = OUTPUT_BYTES - state[0]!
-      full = produced === OUTPUT_BYTES || (state[1]! > 0 && state[1]! < left)
+      full =
+        produced === OUTPUT_BYTES ||
+        (state[1]! > 0 && (state[1]! < left || finalFlush !== undefined))
       left = state[1]!
       if (produced > 0) output(buffer!.subarray(0, produced))
     }
@@ -74,8 +78,13 @@ export const nodeEngine: WritingEngine = {
     const params = { [constants.ZSTD_d_windowLogMax]: 31 }
     return drive(zlib.createZstdDecompress({ params, chunkSize: 64 }), output)
   },
-  encodeFrame(output, level) {
-    const params = { [constants.ZSTD_c_compressionLevel]: level }
+  encodeFrame(output, level, parallel) {
+    // Each worker holds some hundred MiB at the highest levels.
+    const workers = parallel ? Math.min(availableParallelism(), level > 15 ? 2 : 4) : 0
+    const params = {
+      [constants.ZSTD_c_compressionLevel]: level,
+      [constants.ZSTD_c_nbWorkers]: workers,
+    }
     return drive(zlib.createZstdCompress({ params, chunkSize: 64 }), output, constants.ZSTD_e_end)
   },
 }

@@ -1,32 +1,19 @@
 import { type Signer, toHex } from "@peipkg/crypto"
-import { compareUtf8, quote } from "@peipkg/text"
+import { quote } from "@peipkg/text"
+import { ArchiveReader } from "./archive_reader.ts"
 import type { ByteSink, WritingEngine } from "./engine.ts"
 import { signEnvelope } from "./envelope.ts"
 import { FormatError } from "./errors.ts"
 import { encodeFilesJson, type FileRecord } from "./files_json.ts"
 import { encodeJson } from "./json.ts"
-import { checkLayout, sideEffectFaults, sideEffectsFor } from "./layout.ts"
+import { throwFaults } from "./faults.ts"
 import { checkLimit, DEFAULT_LIMITS, type Limits } from "./limits.ts"
 import { decodeManifest, type Manifest } from "./manifest.ts"
-import { type PackageContents, PackageReader } from "./package_reader.ts"
-import { checkPath, parentOf } from "./path.ts"
+import { contentsOf, type PackageContents } from "./package_reader.ts"
+import { sideEffectsFor } from "./side_effects.ts"
+import { arrange, type PackManifest, type SourceEntry, storedName } from "./source.ts"
 import { FILES_PATH, MANIFEST_PATH, SIGNATURE_PATH } from "./tables.ts"
 import { BLOCK, encodeHeader, paddingAfter } from "./tar/header.ts"
-
-/** Something to pack. A file's `read` is called twice, and may reuse its buffer. */
-export type SourceEntry =
-  | { readonly type: "dir"; readonly path: string }
-  | { readonly type: "symlink"; readonly path: string; readonly target: string }
-  | {
-      readonly type: "file"
-      readonly path: string
-      readonly size: number
-      read(): Iterable<Uint8Array>
-    }
-
-/** A manifest without what the payload decides. Left out, `side_effects` are inferred. */
-export type Draft = Omit<Manifest, "size_installed" | "side_effects"> &
-  Partial<Pick<Manifest, "side_effects">>
 
 export interface WriteOptions {
   readonly signer?: Signer | undefined
@@ -37,47 +24,36 @@ export interface WriteOptions {
   readonly onRead?: (bytes: number) => void | Promise<void>
 }
 
-const storedName = ({ type, path }: SourceEntry): string => (type === "dir" ? `${path}/` : path)
+/** Below this, threads gain nothing. The choice changes the bytes, so only the payload decides it. */
+const PARALLEL_BYTES = 16 * 2 ** 20
 const ZEROS = new Uint8Array(2 * BLOCK)
 
-/** Adds every parent directory, and puts the entries in archive order. */
-function arrange(source: readonly SourceEntry[]): SourceEntry[] {
-  const entries = [...source]
-  const known = new Set(source.map(({ path }) => checkPath(path)))
-  for (const entry of source) {
-    for (let path = parentOf(entry.path); path !== "" && !known.has(path); path = parentOf(path)) {
-      known.add(path)
-      entries.push({ type: "dir", path })
-    }
-  }
-  return entries.sort((a, b) => compareUtf8(storedName(a), storedName(b)))
-}
-
-function completeManifest(draft: Draft, entries: readonly SourceEntry[], limits: Limits): Manifest {
+function completeManifest(
+  given: PackManifest,
+  entries: readonly SourceEntry[],
+  limits: Limits,
+): Manifest {
   const size_installed = entries.reduce((sum, e) => sum + (e.type === "file" ? e.size : 0), 0)
   checkLimit(limits, "entries", entries.length, "the payload")
   checkLimit(limits, "decompressed_bytes", size_installed, "the payload")
-  const side_effects = draft.side_effects ?? sideEffectsFor(entries)
-  const manifest = decodeManifest({ ...draft, side_effects, size_installed }, limits)
-  checkLayout(manifest.architecture, entries)
-  const [fault] = sideEffectFaults(manifest.side_effects, entries)
-  if (fault !== undefined) throw new FormatError("side-effect-mismatch", fault)
-  return manifest
+  const side_effects = given.side_effects ?? sideEffectsFor(entries)
+  return decodeManifest({ ...given, side_effects, size_installed }, limits)
 }
 
 /**
- * Writes a package as a stream. The same draft, entries, key and level always give the same bytes.
+ * Writes a package as a stream. The same manifest, entries, key and level always give the same bytes.
  * Everything written also goes through the reader, so a package that this returns from is valid.
  */
 export async function writePackage(
   engine: WritingEngine,
-  draft: Draft,
+  given: PackManifest,
   source: readonly SourceEntry[],
   output: ByteSink,
   { signer, limits = DEFAULT_LIMITS, level = 3, onRead }: WriteOptions = {},
 ): Promise<PackageContents> {
-  const entries = arrange(source)
-  const manifest = completeManifest(draft, entries, limits)
+  const { entries, faults } = arrange(given, source)
+  throwFaults(faults)
+  const manifest = completeManifest(given, entries, limits)
   const mtime = Math.floor(Date.parse(manifest.build.timestamp) / 1000)
 
   async function copy(file: SourceEntry & { type: "file" }, sink: ByteSink): Promise<void> {
@@ -105,11 +81,15 @@ export async function writePackage(
     records.push({ path: entry.path, size: entry.size, hash: toHex(hasher.digest()) })
   }
 
-  const reader = new PackageReader(engine, { limits })
-  const frame = engine.encodeFrame((bytes) => {
-    reader.push(bytes)
-    output(bytes)
-  }, level)
+  const reader = new ArchiveReader(engine, { limits })
+  const frame = engine.encodeFrame(
+    (bytes) => {
+      reader.push(bytes)
+      output(bytes)
+    },
+    level,
+    manifest.size_installed >= PARALLEL_BYTES,
+  )
   const signed = engine.crypto.sha256()
   let emit: ByteSink = (bytes) => {
     signed.update(bytes)
@@ -147,7 +127,7 @@ export async function writePackage(
     if (signer) document(SIGNATURE_PATH, await signEnvelope(engine.crypto, signer, signed.digest()))
     emit(ZEROS)
     frame.finish()
-    return reader.finish()
+    return contentsOf(reader.finish(), limits)
   } finally {
     frame.close()
     reader.close()

@@ -48,12 +48,19 @@ export function spellingFault(text: string): string | undefined {
   return undefined
 }
 
-/** Checks the path of an archive entry, given without a trailing slash (PSD-009 §3.2.7). */
-export function checkPath(path: string): string {
-  const fault =
+/** The fault in the path of an archive entry, given without a trailing slash (PSD-009 §3.2.7). */
+export function pathFault(path: string): FormatError | undefined {
+  const cause =
     spellingFault(path) ??
     (/(?:^|\/)\.{0,2}(?:\/|$)/.test(path) ? "has an empty, . or .. component" : undefined) ??
     (path === ".peipkg" ? "is reserved" : undefined)
-  if (fault === undefined) return path
-  throw new FormatError("path-invalid", `the path ${quote(path)} ${fault}`)
+  return cause === undefined
+    ? undefined
+    : new FormatError("path-invalid", `the path ${quote(path)} ${cause}`)
+}
+
+export function checkPath(path: string): string {
+  const fault = pathFault(path)
+  if (fault !== undefined) throw fault
+  return path
 }

@@ -2,7 +2,7 @@ import { compareUtf8, quote } from "@peipkg/text"
 import { FormatError } from "./errors.ts"
 import type { FileRecord } from "./files_json.ts"
 import { checkLimit, type Limits } from "./limits.ts"
-import { checkLinkTarget } from "./link.ts"
+import { linkFault } from "./link.ts"
 import { checkPath, parentOf } from "./path.ts"
 import type { EntryType, TarHeader } from "./tar/header.ts"
 
@@ -64,7 +64,8 @@ export class Payload {
     const unseen = this.#records[this.#files]
     if (unseen !== undefined) throw absent(unseen)
     for (const entry of this.#entries) {
-      if (entry.type === "symlink") checkLinkTarget(entry.path, entry.target, this.#types)
+      const fault = entry.type === "symlink" && linkFault(entry.path, entry.target, this.#types)
+      if (fault) throw fault
     }
     return this.#entries
   }

@@ -1,5 +1,6 @@
 import { quote } from "@peipkg/text"
 import { FormatError } from "./errors.ts"
+import { oddCharacter } from "./odd_character.ts"
 
 interface Segment {
   /** Digits lose their leading zeros, so integers of any size compare by length, then text. */
@@ -37,7 +38,8 @@ function tokenise(upstream: string): Segment[] {
 }
 
 function invalid(text: string): FormatError {
-  return new FormatError("version-invalid", `${quote(text)} is not a valid version`)
+  const cause = BARE.test(text) ? `: it has no revision, as ${text}-1 has` : oddCharacter(text)
+  return new FormatError("version-invalid", `${quote(text)} is not a valid version${cause}`)
 }
 
 function build(match: RegExpExecArray | null, text: string): Version {

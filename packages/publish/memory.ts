@@ -47,7 +47,7 @@ export const recall: (directory: string) => Effect.Effect<Memory | undefined, Pe
       const bytes = yield* Effect.catchIf(
         withHostFiles((files) => files.readFile(file)),
         (error) => /^E(?:NOENT|NOTDIR|ACCES)$/.test(errnoOf(error) ?? ""),
-        () => Effect.undefined,
+        () => Effect.succeed(undefined),
       )
       if (bytes === undefined) continue
       return yield* Effect.mapError(

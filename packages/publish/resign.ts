@@ -71,7 +71,7 @@ async function repack(
   const { manifest: old } = current.contents
   const manifest = { ...old, ...changes, version: nextRevision(old.version) }
   const source = join(scratch.path, "old")
-  return (await pack({ source, draft: manifest, output: scratch.path, signer, signal })).file
+  return (await pack({ source, manifest, output: scratch.path, signer, signal })).file
 }
 
 /** Publishes, at its next revision, every current package that this key did not sign (PSD-009 §5.2.7). */

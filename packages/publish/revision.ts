@@ -1,5 +1,6 @@
 import { warn } from "@peipkg/audit"
 import { nodeCrypto } from "@peipkg/crypto/node"
+import { toPeipkgError } from "@peipkg/errors"
 import { attempt, attemptAsync } from "@peipkg/errors/effect"
 import { checkLimit, DEFAULT_LIMITS as LIMITS, encodeJson } from "@peipkg/format"
 import {
@@ -49,9 +50,14 @@ export interface Revision {
 /** Refuses a descriptor that consumers would: one with too many keys or stores, say. */
 export function encodeDescriptor(descriptor: Descriptor): Uint8Array {
   const bytes = encodeJson(descriptor)
-  checkLimit(LIMITS, "descriptor_bytes", bytes.length, "repo.json")
-  parseDescriptor(bytes)
-  return bytes
+  try {
+    checkLimit(LIMITS, "descriptor_bytes", bytes.length, "repo.json")
+    parseDescriptor(bytes)
+    return bytes
+  } catch (cause) {
+    const hint = `Consumers accept a repository with a name, and at most ${LIMITS.keys} keys and ${LIMITS.hash_stores} hash stores.`
+    throw toPeipkgError(cause).with({ hint })
+  }
 }
 
 /** An unchanged descriptor keeps its signature, which more consumers know, until a month before that key expires. */

@@ -90,7 +90,8 @@ export const verifyRepository: (
       verifyEntry({ served, before, memory, now, allowInsecure }, listed),
     )
     if (Result.isFailure(result)) problems.push(`${label}: ${result.failure.message}`)
-    else notes.push(...result.success.map((note) => `${label}: ${note}`))
+    const found = Result.getOrElse(result, ({ details }) => (details.notes ?? []) as string[])
+    notes.push(...found.map((note) => `${label}: ${note}`))
   }
   // Another repository may supply what is missing, but none mends a cycle.
   for (const [entry, { code, message }] of obstacles(active.packages, archive.packages)) {

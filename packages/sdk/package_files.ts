@@ -1,22 +1,27 @@
-import { statSync } from "node:fs"
 import { progress, Reporter, warn } from "@peipkg/audit"
 import { encodePublicKey, fingerprintOf } from "@peipkg/crypto"
 import { nodeCrypto } from "@peipkg/crypto/node"
 import { about, attempt, attemptAsync, attemptToEnd } from "@peipkg/errors/effect"
-import type { Manifest, Measured, PackageContents } from "@peipkg/format"
+import {
+  type Manifest,
+  manifestWarnings,
+  type Measured,
+  type PackageContents,
+} from "@peipkg/format"
 import { loadRepositories } from "@peipkg/index"
 import { checkContents, examinePackage } from "@peipkg/install"
-import { readHostFile } from "@peipkg/linux"
+import { readHostFile, withHostFiles } from "@peipkg/linux/host"
 import { generateKeyFile } from "@peipkg/signers"
 import type { Item } from "@peipkg/store"
 import { Root } from "@peipkg/store/service"
-import * as is from "@peipkg/text/table"
+import { quote } from "@peipkg/text"
+import { integer } from "@peipkg/text/schema"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import { argument } from "@peipkg/plan/old_arguments"
-import { call, type CallOptions, type Operation } from "@peipkg/plan/call"
-import { mergeRings, requireSigner, ringOfFiles } from "@peipkg/plan"
-import { checkSignature } from "@peipkg/plan"
+import * as Schema from "effect/Schema"
+import { operation, options, plainOperation } from "@peipkg/plan/operation"
+import { call, type Operation } from "@peipkg/plan/call"
+import { checkSignature, mergeRings, requireSigner, ringOfFiles } from "@peipkg/plan"
 import { Signers } from "@peipkg/signers/service"
 import { currentSettings } from "@peipkg/plan/state"
 
@@ -49,97 +54,96 @@ function describe(
   }
 }
 
-export interface InspectOptions extends CallOptions {
+const { optional, String: Text } = Schema
+
+const warnOfManifest = (manifest: Manifest): Effect.Effect<void> =>
+  Effect.forEach(manifestWarnings(manifest), ({ code, message }) => warn(code, message), {
+    discard: true,
+  })
+
+const InspectOptions = options({
   /** Public key files. If any are given, one of them must have signed it. */
-  readonly keys?: readonly string[] | undefined
-}
+  keys: optional(Schema.Array(Text)),
+})
 
-export function inspect(file: string, options: InspectOptions = {}): Operation<PackageInfo> {
-  const inspecting = Effect.gen(function* () {
-    const [{ sys }, { limits }, given] = [
-      yield* Root,
-      yield* currentSettings,
-      yield* ringOfFiles(options.keys ?? []),
-    ]
-    const { size } = yield* attempt(() => statSync(file))
-    const { contents, ...measured } = yield* examinePackage(sys, { path: file }, { limits, size })
-    const vouching = {
-      repository: undefined,
-      ring: mergeRings(given, yield* loadRepositories),
-      now: yield* Clock.currentTimeMillis,
-    }
-    const [signer, warnings] = yield* attempt(() => {
-      if (given.keys.length > 0) requireSigner(given, contents)
-      return [checkSignature(vouching, contents), checkContents(contents)] as const
-    }).pipe(about(file))
-    for (const [code, message] of warnings) yield* warn(code, message)
-    return describe(file, measured, contents, signer !== null)
-  })
-  return call(options, inspecting)
-}
+const inspectFile = Effect.fn("inspect")(function* (file: string, keys: readonly string[]) {
+  const [{ sys }, { limits }, given] = [
+    yield* Root,
+    yield* currentSettings,
+    yield* ringOfFiles(keys),
+  ]
+  const size = Number((yield* withHostFiles((files) => files.stat(file))).size)
+  const { contents, ...measured } = yield* examinePackage(sys, { path: file }, { limits, size })
+  const trust = {
+    repository: undefined,
+    ring: mergeRings(given, yield* loadRepositories),
+    now: yield* Clock.currentTimeMillis,
+  }
+  const [signer, warnings] = yield* attempt(() => {
+    if (given.keys.length > 0) requireSigner(given, contents)
+    return [checkSignature(trust, contents), checkContents(contents)] as const
+  }).pipe(about(file))
+  for (const [code, message] of warnings) yield* warn(code, message)
+  yield* warnOfManifest(contents.manifest)
+  return describe(file, measured, contents, signer !== null)
+})
 
-export interface PackRequest {
-  /** A directory or a tar file, laid out as the root will be. */
-  readonly source: string
+export const inspect = operation(
+  { file: Text, options: InspectOptions },
+  (file: string, given: typeof InspectOptions.Type = {}): Operation<PackageInfo> =>
+    call(given, inspectFile(file, given.keys ?? [])),
+)
+
+export type PackRequest = typeof PackRequest.Type
+const PackRequest = Schema.Struct({
+  /** A directory or a tar file, laid out as the root will be; `-` for a tar on standard input. */
+  source: Text,
   /** The manifest's fields, or the path of a JSON or TOML file that holds them. */
-  readonly manifest: string | Readonly<Record<string, unknown>>
+  manifest: Schema.Union([Text, Schema.Record(Text, Schema.Unknown)]),
   /** The file to write, or a directory to write it in under its conventional name. */
-  readonly output: string
+  output: Text,
   /** A private key file or a key URI. Without one the package is unsigned. */
-  readonly key?: string | undefined
+  key: optional(Text),
   /** The zstd level, from 1 to 19; 3 unless given. */
-  readonly level?: number | undefined
-}
+  level: optional(integer(1, 19)),
+})
 
-/** Reproducible builds pass the time in SOURCE_DATE_EPOCH. The clock would make no two alike. */
-function defaultBuildTime(): number {
-  return (
-    is.integer(0)(
-      Number(process.env.SOURCE_DATE_EPOCH ?? 0),
-      argument("the environment", "SOURCE_DATE_EPOCH"),
-    ) * 1000
-  )
-}
-
-export function pack({
-  source,
-  manifest,
-  output,
+const packSource = Effect.fn("pack")(function* ({
+  manifest: written,
   key,
-  level,
-}: PackRequest): Operation<PackageInfo> {
-  return Effect.gen(function* () {
-    const [publish, { limits }, report] = [
-      yield* Effect.promise(() => import("@peipkg/publish")),
-      yield* currentSettings,
-      yield* Reporter,
-    ]
-    const draft = yield* attempt(() => {
-      return typeof manifest === "string"
-        ? publish.parseDraft(
-            readHostFile(manifest, limits.manifest_bytes),
-            manifest,
-            defaultBuildTime(),
-          )
-        : publish.readDraft(manifest, argument("the manifest"), defaultBuildTime())
-    })
-    if (/~\d/.test(draft.version))
-      yield* warn(
-        "tilde-number",
-        `${draft.version} sorts above the same version without the tilde; write ~rc1 for a pre-release`,
+  ...request
+}: PackRequest) {
+  const publish = yield* Effect.promise(() => import("@peipkg/publish"))
+  const [{ limits }, report] = [yield* currentSettings, yield* Reporter]
+  // The clock would make no two builds alike.
+  const time = (yield* attempt(publish.sourceDate)) ?? 0
+  const checked = yield* typeof written === "string"
+    ? Effect.flatMap(readHostFile(written, limits.manifest_bytes), (bytes) =>
+        attempt(() => publish.parseManifestFile(bytes, written, time)),
       )
-    if (key === undefined)
-      yield* warn("unsigned", "the package is unsigned, since no key was given")
-    const signer = key === undefined ? undefined : yield* (yield* Signers).open(key)
-    const onStart = (bytes: number): ((bytes: number) => void) =>
-      Effect.runSync(Effect.provideService(progress("pack", bytes), Reporter, report))
-    const skip = typeof manifest === "string" ? [manifest] : []
-    const { file, contents, ...measured } = yield* attemptToEnd((signal) =>
-      publish.pack({ source, draft, output, signer, level, limits, skip, signal, onStart }),
+    : attempt(() => publish.checkManifest(written, () => "the manifest", time))
+  const signer = key === undefined ? undefined : yield* (yield* Signers).open(key)
+  const onStart = (bytes: number): ((bytes: number) => void) =>
+    Effect.runSync(Effect.provideService(progress("pack", bytes), Reporter, report))
+  const skip = typeof written === "string" ? [written] : []
+  const { file, contents, privileged, ...measured } = yield* attemptToEnd((signal) =>
+    publish.pack({ ...request, ...checked, signer, limits, skip, signal, onStart }),
+  )
+  yield* warnOfManifest(contents.manifest)
+  for (const path of privileged)
+    yield* warn(
+      "setuid-dropped",
+      `${quote(path)} is setuid or setgid, and will not be once installed: a package holds no modes`,
     )
-    return describe(file, measured, contents, true)
-  })
-}
+  if (signer === undefined)
+    yield* warn("unsigned", "the package is unsigned, since no key was given")
+  return describe(file, measured, contents, true)
+})
+
+export const pack = plainOperation(
+  { request: PackRequest },
+  (request: PackRequest): Operation<PackageInfo> => packSource(request),
+)
 
 export interface KeyInfo {
   readonly fingerprint: string
@@ -152,10 +156,10 @@ const describeKey = (publicKey: Uint8Array): KeyInfo => ({
   public_key: encodePublicKey(publicKey),
 })
 
-export function generateKey(file: string): Operation<KeyInfo> {
-  return attemptAsync(async () => describeKey((await generateKeyFile(file)).publicKey))
-}
+export const generateKey = plainOperation({ file: Text }, (file: string): Operation<KeyInfo> =>
+  attemptAsync(async () => describeKey((await generateKeyFile(file)).publicKey)),
+)
 
-export function showKey(key: string): Operation<KeyInfo> {
-  return Effect.flatMap(Signers, ({ publicKey }) => Effect.map(publicKey(key), describeKey))
-}
+export const showKey = plainOperation({ key: Text }, (key: string): Operation<KeyInfo> =>
+  Effect.flatMap(Signers, ({ publicKey }) => Effect.map(publicKey(key), describeKey)),
+)

@@ -23,7 +23,7 @@ export const PACKAGING_COMMANDS: readonly Command[] = [
     operands: "DIR|TARBALL",
     summary: "Build a package",
     details:
-      "The source is laid out as the root will be. The same input always gives the same bytes.",
+      "The source is laid out as the root will be. A tarball may be plain, gzip, xz or zstd, and - reads one from standard input. The same input always gives the same bytes.",
     flags: [
       { name: "manifest", value: "FILE", required: true, help: "The manifest, in JSON or TOML" },
       {

@@ -4,6 +4,7 @@ import { FormatError } from "../errors.ts"
 import { checkLimit, type Limits } from "../limits.ts"
 
 const MAGIC = 0xfd2fb528
+const SKIPPABLE = 0x184d2a50
 /** Each frame costs a new decoder, so a file of tiny frames would be slow out of all proportion. */
 const MAX_FRAMES = 16_384
 
@@ -22,8 +23,9 @@ export class ZstdDecoder {
   #frame: FrameCodec | undefined
   #frames = 0
 
-  constructor(engine: Engine, limits: Limits, output: ByteSink) {
-    this.#walk = this.#walkFrames(engine, limits, output)
+  /** A package has no skippable frames, since nothing signs them. `pzstd` writes them in a tarball. */
+  constructor(engine: Engine, limits: Limits, output: ByteSink, skippable: boolean = false) {
+    this.#walk = this.#walkFrames(engine, limits, output, skippable)
     this.#wanted = this.#walk.next().value
   }
 
@@ -32,7 +34,7 @@ export class ZstdDecoder {
       const rest = bytes.subarray(at)
       if (typeof this.#wanted === "number") {
         const passed = rest.subarray(0, this.#wanted)
-        this.#frame!.push(passed)
+        this.#frame?.push(passed)
         this.#wanted -= passed.length
         at += passed.length
       } else at += this.#wanted.take(rest)
@@ -62,11 +64,18 @@ export class ZstdDecoder {
       : new FormatError("zstd-trailing-data", "junk follows the compressed data")
   }
 
-  *#walkFrames(engine: Engine, limits: Limits, output: ByteSink): Walk {
+  *#walkFrames(engine: Engine, limits: Limits, output: ByteSink, skippable: boolean): Walk {
     for (;;) {
       const start = new Collector(5)
       yield start
-      if (littleEndian(start.bytes.subarray(0, 4)) !== MAGIC) throw this.#notAFrame()
+      const magic = littleEndian(start.bytes.subarray(0, 4))
+      if (skippable && magic >>> 4 === SKIPPABLE >>> 4) {
+        const rest = new Collector(3)
+        yield rest
+        yield littleEndian(Uint8Array.of(...start.bytes.subarray(4), ...rest.bytes))
+        continue
+      }
+      if (magic !== MAGIC) throw this.#notAFrame()
       if (++this.#frames > MAX_FRAMES) {
         throw new FormatError("zstd-corrupt", `the file has more than ${MAX_FRAMES} zstd frames`)
       }

@@ -1,70 +1,88 @@
-import { createReadStream } from "node:fs"
-import { PassThrough, pipeline, type Transform } from "node:stream"
-import { createGunzip, createZstdDecompress } from "node:zlib"
-import { errnoOf, messageOf, PeipkgError } from "@peipkg/errors"
-import { checkLimit, FormatError, type Limits, type SourceEntry } from "@peipkg/format"
-import { hostPieces, nativeSyscalls as sys } from "@peipkg/linux"
+import { checkLimit, type Limits, type SourceEntry } from "@peipkg/format"
+import { nativeSyscalls as sys } from "@peipkg/linux"
 import { quote } from "@peipkg/text"
-import { extract } from "tar-stream"
-import { PublishError } from "../errors.ts"
+import { cutShort, type Member, membersOf, type ReadAt, unreadable } from "./foreign_tar.ts"
+import { isPrivileged, type Listing, notUtf8, unpackable, utf8 } from "./listing.ts"
+import { type Content, contentOf } from "./sparse.ts"
 
-function decompressorFor(file: string): Transform {
-  const [start = Uint8Array.of()] = hostPieces(file, new Uint8Array(4))
-  const magic = Buffer.from(start).toString("hex")
-  if (magic.startsWith("1f8b")) return createGunzip()
-  return magic === "28b52ffd" ? createZstdDecompress() : new PassThrough()
-}
+const PIECE_BYTES = 256 * 1024
+const OWN_METADATA = /^\.peipkg\/(?:manifest\.json|files\.json|signature)$/
 
 const relative = (name: string): string => name.replace(/^(?:\.(?:\/+|$))+/, "").replace(/\/+$/, "")
 
-/**
- * The entries of any tar file, a package included. Tar keeps no order, so content is copied to
- * `spool`, an open scratch file, and read back from there. Modes, owners and times are dropped, and
- * a hard link becomes a copy.
- */
-export async function entriesFromTarball(
-  file: string,
-  spool: number,
-  limits: Limits,
-): Promise<SourceEntry[]> {
-  const archive = extract()
-  pipeline(createReadStream(file), decompressorFor(file), archive, () => {})
-  const entries = new Map<string, SourceEntry>()
-  const buffer = new Uint8Array(256 * 1024)
-  let [spooled, seen] = [0, 0]
+function fill<Bytes extends Uint8Array>(fd: number, into: Bytes, position: number): Bytes {
+  for (let at = 0, count; at < into.length; at += count)
+    if ((count = sys.read(fd, into.subarray(at), position + at)) === 0) throw cutShort()
+  return into
+}
 
-  function* span(from: number, to: number): Generator<Uint8Array> {
-    for (let at = from, count = 1; at < to && count > 0; at += count) {
-      count = sys.read(spool, buffer.subarray(0, to - at), at)
-      yield buffer.subarray(0, count)
+function* piecesOf(
+  fd: number,
+  { size, start, extents }: Content,
+  buffer: Uint8Array,
+): Generator<Uint8Array> {
+  let [done, stored] = [0, start]
+  for (const [offset, length] of [...extents, [size, 0] as const]) {
+    while (done < offset + length) {
+      const isHole = done < offset
+      const piece = buffer.subarray(0, (isHole ? offset : offset + length) - done)
+      yield isHole ? piece.fill(0) : fill(fd, piece, stored)
+      done += piece.length
+      if (!isHole) stored += piece.length
     }
   }
+}
 
-  try {
-    for await (const content of archive) {
-      const { name, type, size = 0, linkname } = content.header
-      const [path, start] = [relative(name), spooled]
-      checkLimit(limits, "decompressed_bytes", spooled + size, "the tarball")
-      for await (const piece of content as AsyncIterable<Uint8Array>) {
-        sys.write(spool, piece)
-        spooled += piece.length
-      }
-      if (path === "" || /^\.peipkg\/(?:manifest\.json|files\.json|signature)$/.test(path)) continue
-      checkLimit(limits, "entries", ++seen, "the tarball")
-      const linked = type === "link" ? entries.get(relative(linkname ?? "")) : undefined
-      if (type === "directory") entries.set(path, { type: "dir", path })
-      else if (type === "symlink") entries.set(path, { type, path, target: linkname ?? "" })
-      else if (type === "file")
-        entries.set(path, { type, path, size, read: () => span(start, start + size) })
-      else if (linked !== undefined) entries.set(path, { ...linked, path })
-      else throw new FormatError("tar-entry-type", `${quote(name)} is of the type ${type}`)
+/**
+ * The entries of an open, uncompressed tar file, which must stay open while they are read. Modes,
+ * owners and times are dropped, a hard link becomes a copy, and a later entry replaces an earlier.
+ */
+export function listTarball(fd: number, length: number, limits: Limits): Listing {
+  const read: ReadAt = (position, count) => fill(fd, Buffer.allocUnsafe(count), position)
+  const buffer = new Uint8Array(PIECE_BYTES)
+  const [entries, privileged] = [new Map<string, SourceEntry>(), new Set<string>()]
+  const faults: Listing["faults"] = []
+
+  function entryOf(member: Member, path: string, target: string): SourceEntry | undefined {
+    const { flag, name } = member
+    const isFile = "07S\0".includes(flag)
+    if (flag === "5" || flag === "D" || (isFile && name.at(-1) === 0x2f))
+      return { type: "dir", path }
+    if (flag === "2") return { type: "symlink", path, target }
+    if (isFile) {
+      const content = contentOf(member, read)
+      return { type: "file", path, size: content.size, read: () => piecesOf(fd, content, buffer) }
     }
-  } catch (error) {
-    if (error instanceof PeipkgError || errnoOf(error) !== undefined) throw error
-    throw new PublishError(
-      "source-unreadable",
-      `${file} is not a readable tar file: ${messageOf(error)}`,
+    if (flag !== "1") return undefined
+    const linked = entries.get(relative(target))
+    if (linked !== undefined) return { ...linked, path }
+    throw unreadable(
+      `${quote(path)} is a hard link to ${quote(target)}, which is not in the tar file`,
     )
   }
-  return [...entries.values()]
+
+  let seen = 0
+  for (const member of membersOf(read, length)) {
+    const [name, target] = [utf8(member.name), utf8(member.target)]
+    const path = relative(name ?? `${member.name}`)
+    if (path === "" || member.flag === "V" || OWN_METADATA.test(path)) continue
+    checkLimit(limits, "entries", ++seen, "the tarball")
+    if (name === undefined || target === undefined) {
+      faults.push(notUtf8(path))
+      continue
+    }
+    const entry = entryOf(member, path, target)
+    if (entry !== undefined) entries.set(path, entry)
+    else
+      faults.push(
+        unpackable(
+          path,
+          "346".includes(member.flag)
+            ? "a device or pipe"
+            : `of the tar type ${quote(member.flag)}`,
+        ),
+      )
+    if (entry?.type === "file" && isPrivileged(member.mode)) privileged.add(path)
+  }
+  return { entries: [...entries.values()], faults, privileged: [...privileged] }
 }

@@ -1,29 +1,31 @@
 import { createHash, randomBytes } from "node:crypto"
 import { closeSync, fsyncSync, mkdirSync, openSync, renameSync, rmSync, statSync } from "node:fs"
 import { dirname, join, resolve } from "node:path"
-import { setImmediate as breathe } from "node:timers/promises"
+import { setImmediate as yieldToSignals } from "node:timers/promises"
 import type { Signer } from "@peipkg/crypto"
+import { type PeipkgError, toPeipkgError } from "@peipkg/errors"
 import {
+  arrange,
   DEFAULT_LIMITS,
-  type Draft,
   fileNameOf,
   type Limits,
-  type Measured,
   overridesOf,
-  type PackageContents,
+  type PackManifest,
+  throwFaults,
   writePackage,
 } from "@peipkg/format"
 import { nodeEngine } from "@peipkg/format/node"
 import { checkOverrides } from "@peipkg/kacs"
-
 import { nativeSyscalls } from "@peipkg/linux"
-import { entriesFromDirectory } from "./from_directory.ts"
-import { entriesFromTarball } from "./from_tarball.ts"
+import type { PackageFile } from "../package_file.ts"
+import { openSource } from "./open_source.ts"
 
-export interface PackRequest {
-  /** A directory or a tar file, laid out as the root will be. */
+export interface Packing {
+  /** A directory or a tar file, laid out as the root will be; `-` for a tar on standard input. */
   readonly source: string
-  readonly draft: Draft
+  readonly manifest: PackManifest
+  /** Those already found in the manifest. They are reported together with the source's. */
+  readonly faults?: readonly PeipkgError[]
   /** The file to write, or a directory to write it in under its conventional name. */
   readonly output: string
   readonly signer?: Signer | undefined
@@ -31,67 +33,84 @@ export interface PackRequest {
   readonly limits?: Limits | undefined
   /** Files inside the source that are not payload, such as the manifest. */
   readonly skip?: readonly string[]
-  readonly signal?: AbortSignal
+  readonly signal: AbortSignal
   /** Told how many bytes there are to read; gives the function that counts them. */
   readonly onStart?: (bytes: number) => (bytes: number) => void
 }
 
-export interface Packed extends Measured {
-  readonly file: string
-  readonly contents: PackageContents
+export interface Packed extends PackageFile {
+  /** The files that lost a setuid or setgid bit. */
+  readonly privileged: readonly string[]
 }
 
-const BREATHE_BYTES = 8 * 2 ** 20
+const YIELD_BYTES = 8 * 2 ** 20
+
+function descriptorFaults(manifest: PackManifest): PeipkgError[] {
+  return [...overridesOf(manifest)].flatMap((override) => {
+    try {
+      checkOverrides(new Map([override]))
+      return []
+    } catch (error) {
+      return [toPeipkgError(error)]
+    }
+  })
+}
+
+function outputFile({ output, manifest }: Packing): string {
+  const isDirectory =
+    output.endsWith("/") || statSync(output, { throwIfNoEntry: false })?.isDirectory()
+  return resolve(output, isDirectory ? fileNameOf(manifest) : "")
+}
 
 /** Writes one package. The output appears whole or not at all. */
-export async function pack(request: PackRequest): Promise<Packed> {
-  const { draft, signer, level, limits = DEFAULT_LIMITS } = request
-  checkOverrides(overridesOf(draft))
-  const intoDirectory =
-    request.output.endsWith("/") ||
-    statSync(request.output, { throwIfNoEntry: false })?.isDirectory()
-  const file = resolve(request.output, intoDirectory ? fileNameOf(draft) : "")
-  const source = resolve(request.source)
-  const skip = [file, ...(request.skip ?? []).map((path) => resolve(path))]
-  const listed = statSync(source).isDirectory()
-    ? entriesFromDirectory(source, skip, limits)
-    : undefined
-
-  using cleanUp = new DisposableStack()
-  mkdirSync(dirname(file), { recursive: true })
-  function scratchFile(): [path: string, fd: number] {
+export async function pack(packing: Packing): Promise<Packed> {
+  const { source, manifest, signer, level, signal, limits = DEFAULT_LIMITS } = packing
+  const file = outputFile(packing)
+  using held = new DisposableStack()
+  function createBeside(): { path: string; fd: number } {
+    mkdirSync(dirname(file), { recursive: true })
     const path = join(dirname(file), `.peipkg-pack-${randomBytes(6).toString("hex")}`)
-    const fd = cleanUp.adopt(openSync(path, "wx+"), closeSync)
-    cleanUp.defer(() => rmSync(path, { force: true }))
-    return [path, fd]
+    const fd = held.adopt(openSync(path, "wx+"), closeSync)
+    held.defer(() => rmSync(path, { force: true }))
+    return { path, fd }
   }
-  const entries = listed ?? (await entriesFromTarball(source, scratchFile()[1], limits))
-  const advance = request.onStart?.(
-    2 * entries.reduce((sum, entry) => sum + (entry.type === "file" ? entry.size : 0), 0),
-  )
+
+  const skip = [file, ...(packing.skip ?? [])]
+  const scratchFile = (): number => createBeside().fd
+  const listing = await openSource(source, { skip, limits, signal, held, scratchFile })
+  const { entries, faults } = arrange(manifest, listing.entries)
+  throwFaults([
+    ...(packing.faults ?? []),
+    ...descriptorFaults(manifest),
+    ...listing.faults,
+    ...faults,
+  ])
+
+  const total = entries.reduce((sum, entry) => sum + (entry.type === "file" ? entry.size : 0), 0)
+  const advance = packing.onStart?.(2 * total)
   let unbroken = 0
   async function onRead(bytes: number): Promise<void> {
     advance?.(bytes)
-    if ((unbroken += bytes) < BREATHE_BYTES) return
+    if ((unbroken += bytes) < YIELD_BYTES) return
     unbroken = 0
-    await breathe()
-    request.signal?.throwIfAborted()
+    await yieldToSignals()
+    signal.throwIfAborted()
   }
 
-  const [[temporary, fd], hash] = [scratchFile(), createHash("sha256")]
+  const [{ path, fd }, hash] = [createBeside(), createHash("sha256")]
   let size = 0
   function output(bytes: Uint8Array): void {
     nativeSyscalls.write(fd, bytes)
     hash.update(bytes)
     size += bytes.length
   }
-  const contents = await writePackage(nodeEngine, draft, entries, output, {
+  const contents = await writePackage(nodeEngine, manifest, entries, output, {
     signer,
     level,
     limits,
     onRead,
   })
   fsyncSync(fd)
-  renameSync(temporary, file)
-  return { file, contents, size, hash: hash.digest("hex") }
+  renameSync(path, file)
+  return { file, contents, size, hash: hash.digest("hex"), privileged: listing.privileged }
 }

@@ -1,33 +1,19 @@
-import { fields, later, options, strings } from "@peipkg/plan/old_arguments"
-import * as is from "@peipkg/text/table"
 import { lazy } from "./lazy.ts"
-import { operation, plain } from "./old.ts"
 
-const { string } = is
 const files = () => import("../package_files.ts")
 const publishing = () => import("../publishing.ts")
-const NONE = { options: options() }
 
 export const PACKAGING = {
   /** Checks a package file without installing it. */
-  inspect: operation(async () => (await files()).inspect, {
-    file: string,
-    options: options({ keys: strings }),
-  }),
+  inspect: lazy(async () => (await files()).inspect),
   /** Builds a package. The same input always gives the same bytes. */
-  pack: operation(async () => plain((await files()).pack), {
-    request: fields(
-      { source: string, manifest: later, output: string, key: string, level: is.integer(1, 19) },
-      ["source", "manifest", "output"],
-    ),
-    ...NONE,
-  }),
+  pack: lazy(async () => (await files()).pack),
 
   keys: {
     /** Writes a new private key that only its owner can read, and `FILE.pub`. It overwrites nothing. */
-    generate: operation(async () => plain((await files()).generateKey), { file: string, ...NONE }),
+    generate: lazy(async () => (await files()).generateKey),
     /** The public half of a key file or key URI. */
-    show: operation(async () => plain((await files()).showKey), { key: string, ...NONE }),
+    show: lazy(async () => (await files()).showKey),
   },
 
   publish: {
