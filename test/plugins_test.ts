@@ -53,7 +53,7 @@ describe("plugins", () => {
     await w.offer([pkg("aa")])
     await w.install("aa")
     expect(w.warnings.at(-1).message).toBe(
-      "the peipkg.install event was not recorded: plugin flaky: its audit sink failed: disk full",
+      "plugin flaky: its audit sink failed: disk full; 2 events wait for the next run",
     )
     expect(
       readFileSync(`${w.root}/var/log/peipkg/audit.jsonl`, "utf8")

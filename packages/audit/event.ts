@@ -1,4 +1,6 @@
+import { decodeOr, spellPath } from "@peipkg/text/schema"
 import * as Schema from "effect/Schema"
+import { AuditError } from "./errors.ts"
 
 /** The canonical event types of PSD-009 §7.6.3. */
 export const EVENT_TYPES = [
@@ -57,3 +59,22 @@ export const AuditEvent = Schema.Struct({
   ),
 }).annotate({ title: "A peipkg audit event" })
 export type AuditEvent = typeof AuditEvent.Type
+
+/** Reads one event's JSON. Keys that earlier releases did not write are filled with `""` or `null`. */
+export function parseEvent(json: string): AuditEvent {
+  const invalid = (why: string): AuditError =>
+    new AuditError("event-invalid", `not an audit event: ${why}`)
+  let written: { packages?: unknown }
+  try {
+    written = Object(JSON.parse(json)) as object
+  } catch {
+    throw invalid("it is not JSON")
+  }
+  const packages = Array.isArray(written.packages)
+    ? written.packages.map((each: object) => ({ hash: null, from_version: null, ...each }))
+    : written.packages
+  const filled = { id: "", host: "", root: "", ...written, packages }
+  return decodeOr(AuditEvent, filled, "ignore", ({ path, cause }) =>
+    invalid(`${spellPath(path)} ${cause}`),
+  )
+}

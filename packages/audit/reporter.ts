@@ -10,7 +10,7 @@ export type Report =
   /** `done` and `total` count bytes, or in `remove` and `commit` paths. A phase ends with `done === total`. */
   | {
       readonly type: "progress"
-      readonly phase: Exclude<Phase, "remove" | "commit">
+      readonly phase: Phase
       readonly done: number
       readonly total: number
       /** The name of the package that has just advanced, where there is one. */
@@ -39,7 +39,7 @@ export function progress(
       done = Math.max(0, Math.min(total, done + amount))
       report({
         type: "progress",
-        phase: phase as "stage",
+        phase,
         done,
         total,
         ...(name !== undefined && { package: name }),

@@ -8,7 +8,7 @@ import { checkListing, distinct } from "./listing.ts"
 import { openStore } from "./open_store.ts"
 import { readSpool } from "./read_spool.ts"
 import type { ChunkRef } from "./scheme.ts"
-import type { HashStore, Transfer } from "./store.ts"
+import type { OpenedStore, Transfer } from "./store.ts"
 
 /** Where chunks wait, whole or in part. Each spool that is opened is closed again. */
 interface ChunkCache {
@@ -39,7 +39,7 @@ export interface DownloadChunksOptions {
 function openSources(options: DownloadChunksOptions): Transfer<Sources> {
   return Effect.gen(function* () {
     const { onWarning: warn = () => {}, allowInsecure } = options
-    const [stores, unusable] = [[] as HashStore[], [] as string[]]
+    const [stores, unusable] = [[] as OpenedStore[], [] as string[]]
     for (const address of new Set(options.stores)) {
       yield* Effect.match(openStore(address, allowInsecure), {
         onSuccess: (store) => stores.push(store),
@@ -47,7 +47,7 @@ function openSources(options: DownloadChunksOptions): Transfer<Sources> {
       })
     }
     for (const message of unusable) warn(`a store is passed over: ${message}`)
-    return { stores, unusable, failing: new Set<HashStore>(), warn }
+    return { stores, unusable, failing: new Set<OpenedStore>(), warn }
   })
 }
 

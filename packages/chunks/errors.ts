@@ -10,7 +10,7 @@ export class ChunkError extends defineError("ChunkError", {
   "hash-store-invalid": "Name a directory, an https:// URL or oci://host/name.",
   "hash-store-read-only": "Upload to the directory that the server serves, or to oci://host/name.",
   "registry-unauthorised":
-    "Check PEIPKG_OCI_USERNAME and PEIPKG_OCI_PASSWORD, and that PEIPKG_OCI_HOST names this registry.",
+    "Run `docker login` for this registry, or set PEIPKG_OCI_HOST, PEIPKG_OCI_USERNAME and PEIPKG_OCI_PASSWORD.",
   "registry-invalid": "Check that the address is that of an OCI registry.",
 }) {}
 

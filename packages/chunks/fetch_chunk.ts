@@ -1,20 +1,20 @@
 import { createHash } from "node:crypto"
 import type { PeipkgError } from "@peipkg/errors"
 import { attempt, attemptToEnd } from "@peipkg/errors/effect"
-import type { Spool } from "@peipkg/transport"
+import { type Spool, withFallback } from "@peipkg/transport"
 import * as Effect from "effect/Effect"
 import { archiveMismatch, ChunkError } from "./errors.ts"
 import { readSpool } from "./read_spool.ts"
 import type { ChunkRef } from "./scheme.ts"
-import { faultOf, type HashStore, type Transfer } from "./store.ts"
+import { faultOf, type OpenedStore, type Transfer } from "./store.ts"
 
 /** The stores, and what the fetches of one package have learnt about them. */
 export interface Sources {
-  readonly stores: readonly HashStore[]
+  readonly stores: readonly OpenedStore[]
   /** Why each store that could not even be opened is left out. */
   readonly unusable: readonly string[]
   /** Asked last, so that a dead store does not cost every chunk a timeout. */
-  readonly failing: Set<HashStore>
+  readonly failing: Set<OpenedStore>
   warn(message: string): void
 }
 
@@ -62,7 +62,7 @@ export function fetchChunk(
   const spool = watched(cached)
 
   /** Gives what the store said, or `undefined` once the spool holds the chunk. */
-  const ask = (store: HashStore): Transfer<string | undefined> =>
+  const ask = (store: OpenedStore): Transfer<string | undefined> =>
     Effect.gen(function* () {
       const resuming = (yield* attempt(() => spool.size())) > 0
       let size = 0
@@ -88,8 +88,9 @@ export function fetchChunk(
     const full = (yield* attempt(() => spool.size())) >= chunk.size
     if (full && (yield* holds(spool, chunk))) return onSize(chunk.size)
     const answers = [...unusable]
-    for (const store of stores.toSorted((a, b) => +failing.has(a) - +failing.has(b))) {
-      const answer = yield* ask(store)
+    const inTurn = stores.toSorted((a, b) => +failing.has(a) - +failing.has(b))
+    for (const store of inTurn) {
+      const answer = yield* store === inTurn.at(-1) ? ask(store) : withFallback(ask(store))
       if (answer === undefined) return
       answers.push(answer)
     }

@@ -13,7 +13,7 @@ export interface StoreWriter {
 }
 
 /** A place that serves chunks by their hashes. */
-export interface HashStore {
+export interface OpenedStore {
   /** Its address without credentials. */
   readonly label: string
   /** Completes `spool` with what the store holds under the chunk's hash, unchecked. */

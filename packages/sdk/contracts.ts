@@ -13,7 +13,7 @@ import { createHash } from "node:crypto"
 import { type AuditEvent, ELEVATED_KINDS, type ElevatedAct, EVENT_TYPES } from "@peipkg/audit"
 import type { Signer } from "@peipkg/crypto"
 import { nodeCrypto } from "@peipkg/crypto/node"
-import type { Fetcher } from "@peipkg/transport"
+import { fileFetcher, httpFetcher, nextOf, type SchemeHandler, senderOf } from "@peipkg/transport"
 import { BUILD_EPOCH } from "@peipkg/trust"
 
 export interface Check {
@@ -30,17 +30,21 @@ const sample = (length: number): Buffer =>
   createHash("shake256", { outputLength: length }).update(String(length)).digest()
 
 export interface TransportSubject {
-  readonly transport: Fetcher
+  /** Its `next` is the built-in transport. */
+  readonly transport: SchemeHandler
   /** Makes these bytes available under a name, and gives their URL. */
   serve(name: string, bytes: Uint8Array): Maybe<string>
 }
 
 export function transportContract({ transport, serve }: TransportSubject): Check[] {
-  const get = (
-    url: string | URL,
-    offset = 0,
-    signal = new AbortController().signal,
-  ): Promise<Response> => transport(new URL(url), { signal, offset })
+  const http = httpFetcher()
+  const builtIn = senderOf((url, options) =>
+    (url.protocol === "file:" ? fileFetcher : http)(url, options),
+  )
+  async function get(address: string, offset = 0): Promise<Response> {
+    const [url, request] = [new URL(address), { signal: new AbortController().signal, offset }]
+    return transport(url, { ...request, next: nextOf(builtIn, url, request) })
+  }
   const bodyOf = async (response: Response): Promise<Buffer> =>
     Buffer.from(await response.arrayBuffer())
   async function roundTrip(name: string, bytes: Buffer): Promise<void> {
@@ -80,7 +84,7 @@ export function signerContract({ signer }: { signer(): Maybe<Signer> }): Check[]
     const signatures = await Promise.all(messages.map(async (message) => key.sign(message)))
     for (const [i, message] of messages.entries())
       assert.ok(
-        nodeCrypto.verify(key.publicKey, message, signatures[i]!),
+        nodeCrypto.verify(key.publicKey, message, signatures[i] ?? Uint8Array.of()),
         "the signature does not verify as plain Ed25519",
       )
   }

@@ -1,8 +1,10 @@
 import { readFileSync, writeFileSync } from "node:fs"
 import { pathToFileURL } from "node:url"
-import { allSinks, jsonLinesSink, syslogSink } from "@peipkg/audit"
+import { allSinks, jsonLinesSink } from "@peipkg/audit"
 import { admin, fakeKernel, initFakeRoot } from "@peipkg/fake-kacs"
 import { kmesSink } from "@peipkg/kacs/kmes"
+import command from "@peipkg/plugin-command"
+import pkcs11 from "@peipkg/plugin-pkcs11"
 import { openSigner } from "@peipkg/signers"
 import { tool } from "@peipkg/test/needs"
 import { startNginx } from "@peipkg/test/nginx"
@@ -20,6 +22,7 @@ import {
   signerContract,
   transportContract,
 } from "./contracts.ts"
+import { syslogSink } from "./plugins/syslog_sink.ts"
 
 /** The checks that fail, each with its complaint. */
 async function failures(checks) {
@@ -68,13 +71,17 @@ test("key files and signing commands keep the contract", async () => {
     process.stdout.write(process.argv[2] === "sign" ? sign(null, readFileSync(0), key) : createPublicKey(key).export({ type: "spki", format: "pem" }))`,
   )
   for (const key of [`${dir}/key`, `command:${process.execPath}?arg=${dir}/sign.mjs`]) {
-    expect(await failures(signerContract({ signer: () => openSigner(key) }))).toEqual([])
+    expect(
+      await failures(signerContract({ signer: () => openSigner(key, command.signers) })),
+    ).toEqual([])
   }
 })
 
 test.skipIf(!tool("softhsm2-util"))("PKCS#11 keeps the contract", async () => {
   const { uri } = createToken()
-  expect(await failures(signerContract({ signer: () => openSigner(uri) }))).toEqual([])
+  expect(await failures(signerContract({ signer: () => openSigner(uri, pkcs11.signers) }))).toEqual(
+    [],
+  )
 })
 
 test("the JSON Lines, combined and KMES sinks keep the contract", async () => {

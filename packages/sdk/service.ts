@@ -1,31 +1,20 @@
-import { type Report, Reporter } from "@peipkg/audit"
+import { type Report, Reporter, warn } from "@peipkg/audit"
 import type { PeipkgError } from "@peipkg/errors"
-import { attempt, attemptAsync } from "@peipkg/errors/effect"
+import { attempt } from "@peipkg/errors/effect"
 import { printable } from "@peipkg/text"
-import * as is from "@peipkg/text/table"
-import { rememberingOutages } from "@peipkg/transport"
+import { decode } from "@peipkg/text/schema"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
-import { argument, callback, later, optional } from "@peipkg/plan/old_arguments"
-import { call, type Listeners, type Operation } from "@peipkg/plan/call"
+import { call, type Operation } from "@peipkg/plan/call"
+import { OpenOptions } from "./open_options.ts"
 import { operations } from "./operations.ts"
-import { loadPlugin, readHostConfig } from "./plugins/load.ts"
-import type { Plugin } from "./plugins/plugin.ts"
+import { loadPlugins } from "./plugins/load.ts"
 import { scriptDefaults } from "./script.ts"
 import { buildServices } from "./services.ts"
 
-export interface OpenOptions extends Listeners {
-  /** The root to work on: by default the one that `peipkg run` was given, or else `/`. */
-  readonly root?: string | undefined
-  /** Plugins, or the paths of modules that export one. They follow the host's. */
-  readonly plugins?: readonly (Plugin | string)[] | undefined
-  /** The host's configuration file, in place of the usual one; `false` for none. */
-  readonly hostConfig?: string | false | undefined
-  /** Skips the plugins that the host's configuration names. Every event then says so. */
-  readonly noPlugins?: boolean | undefined
-}
+export type { OpenOptions }
 
 /** The table of operations, with each result wrapped as `Kind` says. */
 export type Lifted<Table, Kind extends "effect" | "promise"> = {
@@ -53,18 +42,7 @@ function printWarning(report: Report): void {
     console.warn(`peipkg: warning: ${report.message.split("\n").map(printable).join("\n")}`)
 }
 
-/** A mistyped `root` would mean `/`, so no unknown option is let pass. */
-function checkOptions(options: OpenOptions): void {
-  const root = is.expecting("a path", (value) => typeof value === "string" && value !== "")
-  const listeners = { onProgress: optional(callback), authoriser: optional(callback) }
-  is.table({
-    root,
-    plugins: optional(is.list(later)),
-    hostConfig: later,
-    noPlugins: later,
-    ...listeners,
-  })(options, argument("the options"))
-}
+const SKIPPED = "the host's plugins were skipped (--no-plugins)"
 
 /** Loads the plugins and builds the services; gives the root, and the function that runs an operation on it. */
 export function connect(
@@ -75,7 +53,7 @@ export function connect(
   Scope.Scope
 > {
   return Effect.gen(function* () {
-    yield* attempt(() => checkOptions(options))
+    yield* attempt(() => decode(OpenOptions, options, "the options"))
     const defaults = scriptDefaults()
     const {
       root = "/",
@@ -84,14 +62,13 @@ export function connect(
       noPlugins,
       onProgress,
     } = { ...defaults, ...options }
-    const host = yield* attempt(() => readHostConfig(hostConfig))
-    const all = [
-      ...(noPlugins ? [] : host.plugins),
-      ...(defaults.plugins ?? []),
-      ...(options.plugins ?? []),
-    ]
-    const plugins = yield* Effect.forEach(all, (plugin) => attemptAsync(() => loadPlugin(plugin)))
-    const services = yield* buildServices(root, plugins, host.syslog)
+    const sources = [...(defaults.plugins ?? []), ...(options.plugins ?? [])]
+    const plugins = yield* loadPlugins({ plugins: sources, hostConfig, noPlugins })
+    const { provide, services } = yield* buildServices(
+      root,
+      plugins,
+      noPlugins ? SKIPPED : undefined,
+    )
     const provided = [services, yield* Effect.context<never>()].find((context) =>
       context.mapUnsafe.has(Reporter.key),
     )
@@ -99,11 +76,11 @@ export function connect(
       authoriser,
       onProgress: onProgress ?? (provided ? Context.get(provided, Reporter) : printWarning),
     }
-    return {
-      root,
-      run: (operation) =>
-        Effect.provideContext(rememberingOutages(call(listeners, operation)), services),
-    }
+    const run = <A>(operation: Operation<A>): Effect.Effect<A, PeipkgError> =>
+      provide(call(listeners, operation))
+    if (plugins.hostFailure)
+      yield* run(warn("host-config", `${plugins.hostFailure.message}; going on without it`))
+    return { root, run }
   })
 }
 

@@ -8,8 +8,8 @@ const MOST_BYTES = 64 * 1024
 /** What a file of 32 raw bytes holds, which the bytes themselves cannot say. */
 export type RawKind = "public" | "private"
 
-/** Reads a key or a PIN. The file may be a pipe, so its size is learnt only by reading. */
-export async function readSecret(path: string): Promise<Uint8Array> {
+/** Reads a key. The file may be a pipe, so its size is learnt only by reading. */
+async function readSecret(path: string): Promise<Uint8Array> {
   const buffer = new Uint8Array(MOST_BYTES + 1)
   let length = 0
   try {

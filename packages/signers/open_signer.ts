@@ -11,12 +11,7 @@ export type SignerBackend = (uri: string) => Promise<Signer>
 /** Backends by the scheme that they claim, in lower case and without its colon. */
 type Backends = Readonly<Record<string, SignerBackend>>
 
-const BUILT_IN: Backends = {
-  command: async (uri) => (await import("./command.ts")).commandSigner(uri),
-  pkcs11: async (uri) => (await import("./pkcs11.ts")).pkcs11Signer(uri),
-}
-
-/** Opens a key file, or a URI. `backends` take precedence over the built-in ones. */
+/** Opens a key file, or a URI. */
 export async function openSigner(key: string, backends: Backends = {}): Promise<Signer> {
   return (await uriSigner(key, backends)) ?? fileSigner(key)
 }
@@ -35,9 +30,9 @@ export async function readPublicKey(
 
 /** `undefined` if `key` is a path. A URI may hold a secret, so messages give only its scheme. */
 async function uriSigner(key: string, backends: Backends): Promise<Signer | undefined> {
-  const scheme = /^([a-z][a-z0-9+.-]*):/i.exec(key)?.[1]!.toLowerCase()
+  const scheme = /^([a-z][a-z0-9+.-]*):/i.exec(key)?.[1]?.toLowerCase()
   if (scheme === undefined) return undefined
-  const known = new Map(Object.entries({ ...BUILT_IN, ...backends }))
+  const known = new Map(Object.entries(backends))
   const backend = known.get(scheme)
   if (backend === undefined) {
     if (existsSync(key)) return undefined

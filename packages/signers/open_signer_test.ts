@@ -54,7 +54,7 @@ test.each([
   expect(error).toMatchObject({ code, message: expect.stringContaining(join(dir, name)) })
 })
 
-test("a plugin's backend comes before a built-in one", async () => {
+test("a backend gets its scheme's URIs whole", async () => {
   const seen = []
   const pkcs11 = async (uri) => (seen.push(uri), seedSigner(seed))
   expect(await readPublicKey("pkcs11:token=a", { pkcs11 })).toEqual(publicKey)
@@ -64,7 +64,7 @@ test("a plugin's backend comes before a built-in one", async () => {
 test("an unknown scheme lists the known ones, unless it is a file's name", async () => {
   const error = await rejected(openSigner("constructor:key", { kms: async () => {} }))
   expect(error.code).toBe("key-scheme-unknown")
-  expect(error.message).toContain("the schemes are command, kms, pkcs11")
+  expect(error.message).toContain("the schemes are kms")
   const previous = process.cwd()
   process.chdir(writeTree(scratch(), { "backup:key": seed }))
   onTestFinished(() => process.chdir(previous))

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs"
 import { createSecureContext, getCACertificates, type SecureContext } from "node:tls"
 import { messageOf } from "@peipkg/errors"
 import { TransportError } from "./errors.ts"
-import type { Environment } from "./http.ts"
+import type { Environment } from "./http_options.ts"
 
 const VARIABLES = ["NODE_EXTRA_CA_CERTS", "SSL_CERT_FILE"]
 const CERTIFICATE = /-----BEGIN ((?:TRUSTED )?CERTIFICATE)-----[^-]+-----END \1-----/g
@@ -19,12 +19,27 @@ function certificatesIn(name: string, path: string): string[] {
 }
 
 /**
- * The system's authorities and those that the environment names. Node's own list stands in only
- * where the system has none, so an authority that the operator removed stays distrusted.
+ * Trusts the system's authorities, those that the environment names, and `own.ca`. Node's list stands
+ * in only where the system has none, so an authority that the operator removed stays distrusted.
  */
-export function trustedAuthorities(env: Environment): SecureContext {
+export function secureContextOf(
+  env: Environment,
+  own: { cert: string; key: string; ca: readonly string[] } = { cert: "", key: "", ca: [] },
+): SecureContext {
   const extra = VARIABLES.flatMap((name) => (env[name] ? certificatesIn(name, env[name]) : []))
   const system = getCACertificates("system")
-  const all = [...(system.length > 0 ? system : getCACertificates("bundled")), ...extra]
-  return createSecureContext({ ca: [...new Set(all.map((pem) => pem.trim()))] })
+  const all = [...(system.length > 0 ? system : getCACertificates("bundled")), ...extra, ...own.ca]
+  const ca = [...new Set(all.map((pem) => pem.trim()))]
+  try {
+    if (own.ca.some((pem) => !pem.match(CERTIFICATE)))
+      throw new Error("ca holds no PEM certificate")
+    // One PEM text may hold both the certificate and its key.
+    const client =
+      own.cert || own.key ? { cert: own.cert || own.key, key: own.key || own.cert } : {}
+    return createSecureContext({ ca, ...client })
+  } catch (cause) {
+    const message = `the cert, key or ca that a plugin gave cannot be used: ${messageOf(cause)}`
+    const hint = "Each must be PEM, and the key must be the certificate's own, with no passphrase."
+    throw new TransportError("tls-failed", message, { hint, cause })
+  }
 }

@@ -26,8 +26,6 @@ export interface DownloadOptions {
   readonly allowInsecure: boolean
   /** Told of each advance, what the spool already held included. No byte is counted twice. */
   readonly onBytes?: ((bytes: number) => void) | undefined
-  /** Sent to the URL's own origin only. */
-  readonly authorization?: string | undefined
 }
 
 /** Where a reply's body starts in the file, and the file's size where that is known. */
@@ -73,14 +71,14 @@ async function store(
   for await (const piece of reply.body) {
     if (size === 0) {
       refuseWebPage(piece, url)
-      spool.reset()
+      if (offset > 0) spool.reset()
     }
     size += piece.length
     if (Math.max(size, total) > maxBytes) throw tooLarge(url, maxBytes, hint)
     spool.append(piece)
     reach(size)
   }
-  if (size === 0) spool.reset()
+  if (size === 0 && offset > 0) spool.reset()
   if (size < total) throw endedEarly(url)
   return true
 }
@@ -89,10 +87,9 @@ async function store(
 export function download(
   url: string,
   spool: Spool,
-  { maxBytes, allowInsecure, onBytes, authorization }: DownloadOptions,
+  { maxBytes, allowInsecure, onBytes }: DownloadOptions,
 ): Effect.Effect<void, PeipkgError, Transport> {
   return Effect.suspend(() => {
-    const headers = authorization === undefined ? undefined : { authorization }
     let furthest = 0
     const reach = (size: number): void => {
       if (size > furthest) onBytes?.(size - furthest)
@@ -105,7 +102,7 @@ export function download(
           return spool.size()
         })
         const accept = (status: number): boolean => status === 416 && offset > 0
-        whole = yield* exchange(url, { allowInsecure, headers, offset, accept }, (reply, from) => {
+        whole = yield* exchange(url, { allowInsecure, offset, accept }, (reply, from) => {
           reach(offset)
           return store(reply, from, spool, { offset, maxBytes, reach })
         })

@@ -1,5 +1,6 @@
 import { execFileSync } from "node:child_process"
 import { readdirSync } from "node:fs"
+import { gzipSync } from "node:zlib"
 import { scratch, writeTree } from "@peipkg/test/scratch"
 import { serve } from "@peipkg/test/servers"
 import { failedTransfer, memorySpool, noise, transfer } from "@peipkg/test/transfers"
@@ -57,6 +58,35 @@ describe("over HTTP", () => {
       from > 0 ? response.writeHead(status, headers).end("wrong") : response.end(FILE)
     expect(await offsets("xxxx", handle)).toEqual([4, 0])
   })
+
+  it.each(["aws-chunked", "zstd", "br"])(
+    "leaves a label of %s to the hash, and resumes",
+    async (label) => {
+      const handle = (response, from) => ranged(response.setHeader("content-encoding", label), from)
+      expect(await offsets("0123", handle)).toEqual([4])
+    },
+  )
+
+  it.each([FILE, gzipSync(FILE)])("undoes gzip only if it is there (%#)", async (body) => {
+    const handle = (response) => response.setHeader("content-encoding", "gzip").end(body)
+    expect(await offsets("", handle)).toEqual([0])
+  })
+
+  it.each([
+    [200, {}, "<html>"],
+    [200, { "content-type": "text/html" }, `\n<!DOCTYPE html>${FILE}`],
+    [511, {}, ""],
+  ])(
+    "tells a sign-in page from a package, and keeps what it had (%#)",
+    async (status, headers, page) => {
+      const { url } = await serve((_, response) =>
+        response.writeHead(status, { ...headers, "content-length": page.length }).end(page),
+      )
+      const spool = memorySpool("0123")
+      const { code } = await failedTransfer(into(spool, url))
+      expect([code, String(spool.bytes)]).toEqual(["web-page-received", "0123"])
+    },
+  )
 
   it("refuses a wrong range that was never asked for", async () => {
     const { url } = await serve((_, response) => ranged(response, 3))

@@ -23,11 +23,19 @@ export interface Ask {
 
 const MAX_REDIRECTS = 10
 
-function redirectOf(from: URL, { status, headers }: Reply, method = "GET"): URL | undefined {
-  const location = headers.get("location")
+interface Answer {
+  readonly reply: Reply
+  readonly from: URL
+}
+
+/** Where a reply sends the request, if it is a redirect that the method may follow. */
+function locationOf({ status, headers }: Reply, method = "GET"): string | undefined {
   const repeats = status === 307 || status === 308
   const reads = status >= 301 && status <= 303 && (method === "GET" || method === "HEAD")
-  if (location === undefined || !(repeats || reads)) return undefined
+  return repeats || reads ? headers.get("location") : undefined
+}
+
+function redirectTarget(from: URL, location: string): URL {
   const to = parseUrl(location, from)
   checkStep(from, to)
   if (!isHttp(to) && to.protocol !== from.protocol) throw refusal(from, to, "another scheme")
@@ -70,8 +78,7 @@ function sendOnce(send: Sender, url: URL, ask: Ask, dog: Watchdog): Promise<Repl
   return dog.wait(step).catch((error: unknown) => Promise.reject(sendFailure(url, error, false)))
 }
 
-/** Follows redirects to an answer. */
-async function follow(send: Sender, first: URL, ask: Ask, dog: Watchdog): Promise<[Reply, URL]> {
+async function lastAnswer(send: Sender, first: URL, ask: Ask, dog: Watchdog): Promise<Answer> {
   const { authorization: _, ...anonymous } = ask.headers ?? {}
   for (let [url, hops] = [first, 0]; hops <= MAX_REDIRECTS; hops++) {
     const home = sameOrigin(url, first)
@@ -79,15 +86,37 @@ async function follow(send: Sender, first: URL, ask: Ask, dog: Watchdog): Promis
       Object.assign(url, { username: first.username, password: first.password })
     }
     const reply = await sendOnce(send, url, home ? ask : { ...ask, headers: anonymous }, dog)
-    const { status, headers } = reply
-    if ((status >= 200 && status < 300) || ask.accept?.(status)) return [reply, url]
+    const location = locationOf(reply, ask.method)
+    if (location === undefined) return { reply, from: url }
     reply.close()
-    const next = redirectOf(url, reply, ask.method)
-    // Only the origin that was asked may say where credentials go.
-    if (!next) throw statusFailure(url, reply, home ? headers.get("www-authenticate") : undefined)
-    url = next
+    url = redirectTarget(url, location)
   }
   throw new TransportError("response-invalid", `${showUrl(first)} redirects without end`)
+}
+
+/** Makes one attempt, following redirects. Idleness is timed until the reply is closed. */
+export async function follow(
+  { send, idleTimeoutMs }: Transport["Service"],
+  url: string,
+  ask: Ask,
+  signal: AbortSignal,
+): Promise<Answer> {
+  const first = escapePlus(parseUrl(url))
+  const dog = new Watchdog(first, idleTimeoutMs, signal)
+  const { reply, from } = await lastAnswer(send, first, ask, dog).catch((error: unknown) => {
+    dog.close()
+    throw error
+  })
+  const close = (): void => {
+    reply.close()
+    dog.close()
+  }
+  const { status, headers } = reply
+  if ((status >= 200 && status < 300) || ask.accept?.(status)) {
+    return { reply: { status, headers, body: receiving(from, reply, dog), close }, from }
+  }
+  close()
+  throw statusFailure(from, reply)
 }
 
 /** Makes one attempt, and lends `use` the reply and the URL that it came from. */
@@ -96,19 +125,10 @@ export function exchange<A>(
   ask: Ask,
   use: (reply: Reply, from: URL) => Promise<A>,
 ): Effect.Effect<A, PeipkgError, Transport> {
-  return Effect.flatMap(Transport, ({ send, idleTimeoutMs }) =>
+  return Effect.flatMap(Transport, (transport) =>
     attemptToEnd(async (signal) => {
-      const first = escapePlus(parseUrl(url))
-      const dog = new Watchdog(first, idleTimeoutMs, signal)
-      let reply: Reply | undefined
-      try {
-        const found = await follow(send, first, ask, dog)
-        reply = found[0]
-        return await use({ ...reply, body: receiving(found[1], reply, dog) }, found[1])
-      } finally {
-        reply?.close()
-        dog.close()
-      }
+      const { reply, from } = await follow(transport, url, ask, signal)
+      return use(reply, from).finally(reply.close)
     }),
   )
 }

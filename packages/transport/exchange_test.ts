@@ -1,8 +1,9 @@
 import { scratch, writeTree } from "@peipkg/test/scratch"
 import { serve } from "@peipkg/test/servers"
 import { failedTransfer, transfer } from "@peipkg/test/transfers"
+import * as Effect from "effect/Effect"
 import { describe, expect, it, vi } from "vitest"
-import { fetchBytes, httpFetcher } from "./mod.ts"
+import { fetchBytes, fetchThrough, httpFetcher, Transport } from "./mod.ts"
 
 const get = (url, options) => fetchBytes(url, { limit: 1000, allowInsecure: true, ...options })
 const redirect = (location) => async () =>
@@ -31,11 +32,19 @@ describe("redirects", () => {
     expect(JSON.stringify(error)).not.toMatch(/hush|hu%40/)
   })
 
-  it("keep a token to its origin, and pass on no stranger's challenge", async () => {
+  it("keep a token to its origin, and say where the answer came from", async () => {
     const { home, sent } = await chain()
-    const error = await failedTransfer(get(`${home.url}/a`, { authorization: "Bearer t" }))
+    const ask = { headers: { authorization: "Bearer t" }, signal: new AbortController().signal }
+    const { status, url } = await transfer(
+      Effect.flatMap(Transport, (transport) =>
+        Effect.promise(async () => {
+          const response = await fetchThrough(transport, true)(`${home.url}/a`, ask)
+          return (await response.text(), response)
+        }),
+      ),
+    )
     expect(sent()).toEqual(["Bearer t", "Bearer t", undefined])
-    expect(error.details).toEqual({ status: 401 })
+    expect([status, new URL(url).pathname]).toEqual([401, "/c"])
   })
 
   it("end", async () => {

@@ -13,6 +13,7 @@ const UNREACHABLE = /^(?:EHOSTUNREACH|ENETUNREACH|EAI_AGAIN)$/
 const TIMED_OUT = /^(?:ETIMEDOUT|UND_ERR_\w+_TIMEOUT)$/
 const TLS = /CERT|^ERR_(?:SSL|TLS)_|^UNABLE_TO_|^EPROTO$|^INVALID_(?:CA|PURPOSE)$|^UND_ERR_PRX_TLS$/
 const NOT_TLS = /^ERR_SSL_(?:WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG)$/
+const WANTS_CERTIFICATE = /_ALERT_(?:CERTIFICATE_REQUIRED|BAD_CERTIFICATE|UNKNOWN_CA)$/
 const PROXY = /^Proxy (?:response|Authentication Required) \((\d+)\)/
 
 const mayPass = (status: number): boolean => status === 408 || status === 429 || status >= 500
@@ -23,21 +24,18 @@ function retryAfter(value = ""): { retry_after_ms?: number } {
   return wait > 0 ? { retry_after_ms: wait } : {}
 }
 
-/** The failure that a reply's status stands for. `challenge` says how to authenticate. */
+/** The failure that a reply's status stands for. */
 export function statusFailure(
   url: URL,
   { status, headers }: Pick<Reply, "status" | "headers">,
-  challenge?: string,
 ): PeipkgError {
   const where = showUrl(url)
   if (status === 404 || status === 410) {
     return new TransportError("url-not-found", `${where} does not exist`, { details: { status } })
   }
   if (status === 401 || status === 403) {
-    const details = { status, ...(status === 401 && challenge !== undefined && { challenge }) }
-    return new TransportError("url-unauthorised", `${where} refused access (${status})`, {
-      details,
-    })
+    const message = `${where} refused access (${status})`
+    return new TransportError("url-unauthorised", message, { details: { status } })
   }
   if (status === 511) {
     const message = `a web page that asks you to sign in arrived in place of ${where}`
@@ -48,13 +46,26 @@ export function statusFailure(
   return new TransportError("http-status", `${where} answered with status ${status}`, { details })
 }
 
+type Reason = { code?: unknown; cause?: unknown; reason?: unknown }
+
+/** A plugin's fetch() wraps the reason, and a host with several addresses has one for each. */
+function reasonOf(thrown: unknown): Reason {
+  let reason = (thrown ?? {}) as Reason
+  if (reason.code === undefined && reason.cause instanceof Error) reason = reason.cause
+  return reason instanceof AggregateError ? (reason.errors[0] ?? reason) : reason
+}
+
+/** What a plugin's own request threw, as the built-in would report it, if the network is to blame. */
+export function networkFailure(url: URL, cause: unknown): PeipkgError | undefined {
+  const code = String(reasonOf(cause).code)
+  const known = [BROKEN, UNREACHABLE, TIMED_OUT, TLS, /^(?:ECONNREFUSED|ENOTFOUND)$/]
+  return known.some((kind) => kind.test(code)) ? sendFailure(url, cause, false) : undefined
+}
+
 /** Names what a sender threw. Whatever breaks a body off `midway` is worth another try. */
 export function sendFailure(url: URL, cause: unknown, midway: boolean): PeipkgError {
   if (cause instanceof PeipkgError) return cause as PeipkgError
-  // A plugin's fetch() wraps the reason, and a host with several addresses has one for each.
-  let reason = (cause ?? {}) as { code?: unknown; cause?: unknown; reason?: unknown }
-  if (reason.code === undefined && reason.cause instanceof Error) reason = reason.cause
-  if (reason instanceof AggregateError) reason = reason.errors[0] ?? reason
+  const reason = reasonOf(cause)
   const code = String(reason.code)
   const said = printable(typeof reason.reason === "string" ? reason.reason : messageOf(reason))
   const fail = (as: keyof typeof TransportError.hints, why: string, again: boolean): PeipkgError =>
@@ -69,6 +80,11 @@ export function sendFailure(url: URL, cause: unknown, midway: boolean): PeipkgEr
   if (NOT_TLS.test(code)) {
     const error = fail("tls-failed", "the server does not speak HTTPS", false)
     return error.with({ hint: "Check the URL's scheme and port.", details: { plain_http: true } })
+  }
+  if (WANTS_CERTIFICATE.test(code)) {
+    const hint =
+      "The server may want a client certificate: give `cert` and `key` to peipkg/plugins/auth."
+    return fail("tls-failed", said, false).with({ hint })
   }
   if (TLS.test(code) && !midway) return fail("tls-failed", said, false)
   if (UNREACHABLE.test(code)) {

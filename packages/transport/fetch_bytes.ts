@@ -15,8 +15,6 @@ export interface FetchBytesOptions {
   readonly fresh?: boolean | undefined
   /** Refuses a web page, such as a captive portal's, with an error that says so. */
   readonly json?: boolean | undefined
-  /** Sent to the URL's own origin only. */
-  readonly authorization?: string | undefined
 }
 
 /** What a server said identifies one state of a document. Plain JSON, to keep beside the bytes. */
@@ -49,11 +47,10 @@ async function collect(reply: Reply, url: URL, options: FetchBytesOptions): Prom
   return bytes
 }
 
-function headersOf({ fresh, authorization }: FetchBytesOptions): Record<string, string> {
+function headersOf({ fresh }: FetchBytesOptions): Record<string, string> {
   return {
     "accept-encoding": "zstd, gzip",
     ...(fresh && { "cache-control": "no-cache", pragma: "no-cache" }),
-    ...(authorization !== undefined && { authorization }),
   }
 }
 

@@ -5,7 +5,7 @@ import * as Clock from "effect/Clock"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import { describe, expect, it } from "vitest"
-import { fetchBytes } from "./mod.ts"
+import { fetchBytes, fetchDocument, rememberingOutages, withFallback } from "./mod.ts"
 
 const get = (url, options) => fetchBytes(url, { limit: 1000, allowInsecure: true, ...options })
 const answering = (status, headers, body) =>
@@ -45,9 +45,30 @@ describe("a document", () => {
     })
   })
 
-  it("is refused in an encoding that was not offered", async () => {
-    const { url } = await answering(200, { "content-encoding": "br" }, "x")
-    expect((await failedTransfer(get(url))).message).toContain('"br"')
+  it.each([
+    ["br", "x"],
+    ["aws-chunked", "x"],
+    ["GZIP, aws-chunked", gzipSync("x")],
+  ])("labelled %s loses only the codings that are known", async (label, body) => {
+    const { url } = await answering(200, { "content-encoding": label }, body)
+    expect(String(await transfer(get(url)))).toBe("x")
+  })
+
+  it("is not sent again while its validators hold", async () => {
+    let etag = '"1"'
+    const { url, requests } = await serve(({ headers }, response) =>
+      response.writeHead(headers["if-none-match"] === etag ? 304 : 200, { etag }).end(etag),
+    )
+    const fetch = (validators) =>
+      transfer(fetchDocument(url, { limit: 9, allowInsecure: true, validators }))
+    const { validators } = await fetch()
+    expect(await fetch(validators)).toEqual({ bytes: undefined, validators: { etag } })
+    expect(String((await fetch({ etag: "dam\naged" })).bytes)).toBe(etag)
+    etag = '"2"'
+    expect(await fetch(validators)).toEqual({ bytes: Buffer.from(etag), validators: { etag } })
+    expect(requests.map(({ headers }) => headers["cache-control"])).toEqual(
+      Array(4).fill("no-cache"),
+    )
   })
 
   it("is refused on its declared length, before any body", async () => {
@@ -117,6 +138,32 @@ describe("retries", () => {
     const { url } = await serve(handle)
     const error = await failedTransfer(get(url), { idleTimeoutMs: 50, retries: 1 })
     expect(error.code).toBe("network-timeout")
+  })
+
+  it.each([
+    ["alone", (effect) => effect, 4],
+    ["beside a mirror", withFallback, 1],
+  ])("of a silent server %s are made once in a run", async (_, wrap, waits) => {
+    const asked = []
+    const vault = ({ host }) => (
+      asked.push(host),
+      host === "up" ? new Response("ok") : new Promise(() => {})
+    )
+    const urls = ["down/a", "down/b", "up/a", "down/c"]
+    const run = rememberingOutages(
+      Effect.forEach(urls, (url) =>
+        Effect.match(wrap(get(`vault://${url}`)), {
+          onFailure: ({ code }) => code,
+          onSuccess: String,
+        }),
+      ),
+    )
+    const options = { schemes: { vault }, idleTimeoutMs: 20 }
+    const timeout = "network-timeout"
+    expect(await transfer(run, options)).toEqual([timeout, timeout, "ok", timeout])
+    expect(asked).toEqual([...Array(waits).fill("down"), "up"])
+    await transfer(run, options)
+    expect(asked).toHaveLength(2 * (waits + 1))
   })
 
   it("are not spent on a refused connection", async () => {

@@ -1,17 +1,7 @@
 import type { HttpClient } from "./http_client.ts"
+import { type HttpOptions, IDLE_TIMEOUT_MS } from "./http_options.ts"
 import type { Fetcher, Sender } from "./reply.ts"
 import { fetcherOf } from "./responses.ts"
-
-export type Environment = Readonly<Record<string, string | undefined>>
-
-export interface HttpOptions {
-  /** Where proxies, certificate authorities and credentials are looked up; `process.env`. */
-  readonly env?: Environment | undefined
-  /** How long a server may stay silent; 30 seconds. */
-  readonly idleTimeoutMs?: number | undefined
-}
-
-export const IDLE_TIMEOUT_MS = 30_000
 
 /** HTTP and HTTPS, loaded at the first request. */
 export function lazyHttp(options: HttpOptions): { send: Sender; close(): Promise<void> } {

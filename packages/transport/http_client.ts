@@ -1,45 +1,14 @@
-import { pipeline, Readable, type Transform } from "node:stream"
-import { createGunzip, createZstdDecompress } from "node:zlib"
-import { quote } from "@peipkg/text"
-import { type Dispatcher, EnvHttpProxyAgent } from "undici"
-import { trustedAuthorities } from "./authorities.ts"
-import { TransportError } from "./errors.ts"
-import type { Environment } from "./http.ts"
-import type { FetchOptions, Reply } from "./reply.ts"
-import { basicAuthorization, credentialsOf, isHttp, showUrl } from "./url.ts"
+import { Readable } from "node:stream"
+import { Agent, type Dispatcher, ProxyAgent } from "undici"
+import { secureContextOf } from "./authorities.ts"
+import { codingOf, decoded } from "./content_coding.ts"
+import type { Environment } from "./http_options.ts"
+import { proxyFor } from "./proxy.ts"
+import type { FetchOptions, Reply, TlsOptions } from "./reply.ts"
+import { basicAuthorization, credentialsOf } from "./url.ts"
 
-const DECODERS = new Map<string, () => Transform>([
-  ["gzip", createGunzip],
-  ["x-gzip", createGunzip],
-  ["zstd", createZstdDecompress],
-])
-
-function variable(env: Environment, name: string): string {
-  return (env[name] || env[name.toUpperCase()] || "").trim()
-}
-
-/** The proxy for a protocol, if any. As for curl, `host:port` means plain HTTP. */
-function proxyOf(env: Environment, protocol: string): URL | undefined {
-  const name = [`${protocol.slice(0, -1)}_proxy`, "all_proxy"].find((key) => variable(env, key))
-  if (name === undefined) return undefined
-  const value = variable(env, name)
-  const url = URL.parse(value.includes("://") ? value : `http://${value}`)
-  if (url !== null && isHttp(url) && url.pathname === "/") return url
-  throw new TransportError("proxy-failed", `${name} is not an http:// or https:// address`)
-}
-
-async function* decoded(body: Readable, encoding: string, url: URL): AsyncGenerator<Uint8Array> {
-  const invalid = (why: string): Error =>
-    new TransportError("response-invalid", `${showUrl(url)} came in ${quote(encoding)}, ${why}`)
-  const decoder = DECODERS.get(encoding)?.()
-  if (decoder === undefined) throw invalid("which was not asked for")
-  try {
-    yield* pipeline(body, decoder, () => {})
-  } catch (error) {
-    const ours = /^Z(?:STD)?_/.test(String((error as { code?: unknown }).code))
-    throw ours ? invalid("but does not decode") : error
-  }
-}
+const textOf = (pem: string | Uint8Array | undefined): string =>
+  typeof pem === "string" ? pem : new TextDecoder().decode(pem)
 
 /** Keeps connections between requests. An idle one does not keep the process alive. */
 export class HttpClient {
@@ -52,56 +21,68 @@ export class HttpClient {
     this.#connectTimeout = connectTimeout
   }
 
-  #newAgent(protocol: string): Dispatcher {
-    const proxy = proxyOf(this.#env, protocol)
-    const login = proxy && credentialsOf(proxy)
-    const secure = protocol === "https:" || proxy?.protocol === "https:"
-    const tls = secure ? { secureContext: trustedAuthorities(this.#env) } : {}
-    return new EnvHttpProxyAgent({
-      httpProxy: proxy?.origin ?? "",
-      httpsProxy: proxy?.origin ?? "",
-      token: login && basicAuthorization(login),
-      noProxy: variable(this.#env, "no_proxy"),
-      connect: tls,
-      proxyTls: tls,
+  /** Requests share a connection only if they have the same certificate and authorities. */
+  #agentFor(url: URL, { cert, key, ca = [] }: TlsOptions): Dispatcher {
+    const proxy = proxyFor(url, this.#env)
+    const own = { cert: textOf(cert), key: textOf(key), ca: [ca].flat().map(textOf) }
+    const identity = JSON.stringify([url.protocol, proxy, own])
+    const known = this.#agents.get(identity)
+    if (known) return known
+
+    const tls = url.protocol === "https:" ? { secureContext: secureContextOf(this.#env, own) } : {}
+    // Idleness is timed above the port, for every scheme alike.
+    const common = {
       allowH2: false,
       connectTimeout: this.#connectTimeout,
-      // Idleness is timed above the port, for every scheme alike.
       headersTimeout: 0,
       bodyTimeout: 0,
-    })
+    }
+    const login = proxy && credentialsOf(proxy)
+    const agent = proxy
+      ? new ProxyAgent({
+          ...common,
+          uri: proxy.origin,
+          token: login && basicAuthorization(login),
+          requestTls: tls,
+          proxyTls:
+            proxy.protocol === "https:" ? { secureContext: secureContextOf(this.#env) } : {},
+        })
+      : new Agent({ ...common, connect: tls })
+    this.#agents.set(identity, agent)
+    return agent
   }
 
-  async send(url: URL, { signal, offset, method, headers, body }: FetchOptions): Promise<Reply> {
-    const agent = this.#agents.get(url.protocol) ?? this.#newAgent(url.protocol)
-    this.#agents.set(url.protocol, agent)
+  async send(url: URL, options: FetchOptions): Promise<Reply> {
+    const { signal, offset, method, body } = options
     const credentials = credentialsOf(url)
-    const response = await agent.request({
+    const headers = {
+      "user-agent": "peipkg",
+      // A range counts encoded bytes, so what may be resumed is never encoded.
+      "accept-encoding": "identity",
+      ...(offset > 0 && { range: `bytes=${offset}-` }),
+      ...(credentials && { authorization: basicAuthorization(credentials) }),
+      ...options.headers,
+    }
+    const response = await this.#agentFor(url, options).request({
       origin: url.origin,
       path: url.pathname + url.search,
       method: method ?? "GET",
       signal,
       body: body === undefined ? null : Readable.from(body, { objectMode: false }),
-      headers: {
-        "user-agent": "peipkg",
-        // A range counts encoded bytes, so what may be resumed is never encoded.
-        "accept-encoding": "identity",
-        ...(offset > 0 && { range: `bytes=${offset}-` }),
-        ...(credentials && { authorization: basicAuthorization(credentials) }),
-        ...headers,
-      },
+      headers,
     })
     const fields = new Map(
       Object.entries(response.headers).map(([name, value]) => [name, [value].flat().join(", ")]),
     )
-    const encoding = (fields.get("content-encoding") || "identity").toLowerCase()
-    if (encoding === "identity") fields.delete("content-encoding")
+    const accepted = headers["accept-encoding"]
+    const coding = codingOf(fields.get("content-encoding") ?? "", accepted)
+    if (coding === undefined) fields.delete("content-encoding")
     // Whoever reads the body sees its errors; an unread one must not raise them as uncaught.
     response.body.on("error", () => {})
     return {
       status: response.statusCode,
       headers: fields,
-      body: encoding === "identity" ? response.body : decoded(response.body, encoding, url),
+      body: coding === undefined ? response.body : decoded(response.body, coding, accepted, url),
       close: () => void response.body.destroy(),
     }
   }

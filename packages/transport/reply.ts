@@ -1,5 +1,16 @@
+type Pem = string | Uint8Array
+
+/** PEM text or bytes, not paths. */
+export interface TlsOptions {
+  /** A client certificate, followed by its chain. */
+  readonly cert?: Pem | undefined
+  readonly key?: Pem | undefined
+  /** Authorities to trust besides the system's. */
+  readonly ca?: Pem | readonly Pem[] | undefined
+}
+
 /** What to ask of a URL. A fetcher that only reads may ignore the optional members. */
-export interface FetchOptions {
+export interface FetchOptions extends TlsOptions {
   readonly signal: AbortSignal
   /** How many leading bytes the caller has already. */
   readonly offset: number

@@ -64,12 +64,13 @@ function streamOf(reply: Reply): ReadableStream<Uint8Array> {
   })
 }
 
+export function responseOf(reply: Reply): Response {
+  const init = { status: reply.status, headers: [...reply.headers] }
+  if (!BODILESS.includes(reply.status)) return new Response(streamOf(reply), init)
+  reply.close()
+  return new Response(null, init)
+}
+
 export function fetcherOf(send: Sender): Fetcher {
-  return async (url, options) => {
-    const reply = await send(url, options)
-    const init = { status: reply.status, headers: [...reply.headers] }
-    if (!BODILESS.includes(reply.status)) return new Response(streamOf(reply), init)
-    reply.close()
-    return new Response(null, init)
-  }
+  return async (url, options) => responseOf(await send(url, options))
 }

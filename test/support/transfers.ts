@@ -1,3 +1,5 @@
+import { HashStoreBackends } from "@peipkg/chunks/backend"
+import oci from "@peipkg/plugin-oci"
 import { transportLayer } from "@peipkg/transport"
 import * as Effect from "effect/Effect"
 import { rejected } from "./errors.ts"
@@ -6,7 +8,8 @@ import { seeded } from "./fuzz.ts"
 /** Runs an effect on a transport that ignores the machine's proxies and hardly pauses. */
 export function transfer(effect, options = {}, signal = undefined) {
   const layer = transportLayer({ env: {}, backoffMs: 1, ...options })
-  return Effect.runPromise(Effect.provide(effect, layer), { signal })
+  const withOci = Effect.provideService(effect, HashStoreBackends, oci.hashStores)
+  return Effect.runPromise(Effect.provide(withOci, layer), { signal })
 }
 
 /** The typed error that {@link transfer} ends with. */

@@ -1,51 +1,34 @@
 /**
- * A plugin's plain members as ports, with every failure naming the plugin.
+ * A plugin's transports, hash stores, signers and clock as ports, with every failure naming the plugin.
  *
  * @module
  */
-import type { AuditSink } from "@peipkg/audit"
+import type { HashStoreBackend } from "@peipkg/chunks/backend"
 import { signChecked } from "@peipkg/crypto"
 import { nodeCrypto } from "@peipkg/crypto/node"
-import { messageOf, type PeipkgError } from "@peipkg/errors"
+import { PeipkgError } from "@peipkg/errors"
 import type { SignerBackend } from "@peipkg/signers"
-import type { Fetcher } from "@peipkg/transport"
+import { networkFailure, type SchemeHandler, type SchemeHandlers } from "@peipkg/transport"
 import type * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import { type Plugin, pluginError } from "./plugin.ts"
+import { calling, causesOf, type LoadedPlugin, pluginError } from "./failure.ts"
 
-/** A sink that never answers must not hold a transaction's lock for ever. */
-const AUDIT_TIMEOUT = "10 seconds"
+type Table<A> = Readonly<Record<string, A>>
 
-async function naming<A>(plugin: Plugin, member: string, call: () => A | Promise<A>): Promise<A> {
-  try {
-    return await call()
-  } catch (cause) {
-    throw pluginError(plugin.name, `its ${member} failed: ${messageOf(cause)}`, cause)
-  }
+function adaptEach<A>(
+  table: Table<A> | undefined,
+  adapt: (scheme: string, member: A) => A,
+): Table<A> {
+  return Object.fromEntries(
+    Object.entries(table ?? {}).map(([scheme, member]) => [scheme, adapt(scheme, member)]),
+  )
 }
 
-export function sinkOf(plugin: Plugin): AuditSink["Service"] {
-  return {
-    emit: (event) =>
-      Effect.tryPromise({
-        try: async () => void (await plugin.audit?.(structuredClone(event))),
-        catch: (cause) =>
-          pluginError(plugin.name, `its audit sink failed: ${messageOf(cause)}`, cause),
-      }).pipe(
-        Effect.interruptible,
-        Effect.timeoutOrElse({
-          duration: AUDIT_TIMEOUT,
-          orElse: () =>
-            Effect.fail(
-              pluginError(plugin.name, `its audit sink did not answer in ${AUDIT_TIMEOUT}`),
-            ),
-        }),
-      ),
-  }
-}
-
-/** A body whose failure names the plugin. It is no `PeipkgError`, so that the transfer may resume. */
-function named(plugin: Plugin, body: ReadableStream<unknown>): ReadableStream<Uint8Array> {
+/** A body whose failure names the plugin. That is no `PeipkgError`, so that the transfer may resume. */
+function namedBody(
+  { name }: LoadedPlugin,
+  body: ReadableStream<unknown>,
+): ReadableStream<Uint8Array> {
   const reader = body.getReader()
   return new ReadableStream(
     {
@@ -56,7 +39,8 @@ function named(plugin: Plugin, body: ReadableStream<unknown>): ReadableStream<Ui
           else if (value instanceof Uint8Array) controller.enqueue(value)
           else throw new Error("it is not made of bytes")
         } catch (cause) {
-          throw new Error(`the body from the plugin ${plugin.name} failed: ${messageOf(cause)}`)
+          if (cause instanceof PeipkgError) throw cause
+          throw new Error(`the body from the plugin ${name} failed: ${causesOf(cause)}`)
         }
       },
       cancel: (reason) => reader.cancel(reason),
@@ -65,33 +49,71 @@ function named(plugin: Plugin, body: ReadableStream<unknown>): ReadableStream<Ui
   )
 }
 
-/** Every plugin's transports by scheme. A later plugin's wins. */
-export function fetchersOf(plugins: readonly Plugin[]): Record<string, Fetcher> {
-  const wrap =
-    (plugin: Plugin, scheme: string, fetcher: Fetcher): Fetcher =>
-    (url, options) =>
-      naming(plugin, `${scheme}: transport`, async () => {
-        const response = await fetcher(url, options)
-        if (!(response instanceof Response)) throw new Error("it did not return a Response")
-        return response.body === null
-          ? response
-          : new Response(named(plugin, response.body), response)
-      })
-  return Object.fromEntries(
-    plugins.flatMap((plugin) =>
-      Object.entries(plugin.transports ?? {}).map(([scheme, fetcher]) => [
-        scheme,
-        wrap(plugin, scheme, fetcher),
-      ]),
-    ),
+/** A request that a plugin makes by itself and the network breaks is retried like any other. */
+function requesting<A>(
+  loaded: LoadedPlugin,
+  member: string,
+  url: URL,
+  call: () => A | Promise<A>,
+): Promise<A> {
+  return calling(loaded, member, () =>
+    Promise.try(call).catch((cause: unknown) => {
+      throw cause instanceof PeipkgError
+        ? cause
+        : (networkFailure(url, cause)?.about(`plugin ${loaded.name}`) ?? cause)
+    }),
   )
 }
 
-export function signersOf(plugins: readonly Plugin[]): Record<string, SignerBackend> {
-  const wrap =
-    (plugin: Plugin, scheme: string, backend: SignerBackend): SignerBackend =>
-    (uri) =>
-      naming(plugin, `${scheme}: signer`, async () => {
+function responding(
+  loaded: LoadedPlugin,
+  member: string,
+  url: URL,
+  call: () => unknown,
+): Promise<Response> {
+  return requesting(loaded, member, url, async () => {
+    const response = await call()
+    if (!(response instanceof Response)) throw new Error("it did not return a Response")
+    return response.body === null
+      ? response
+      : new Response(namedBody(loaded, response.body), response)
+  })
+}
+
+export function transportsOf(loaded: LoadedPlugin): SchemeHandlers {
+  return adaptEach<SchemeHandler>(
+    loaded.plugin.transports,
+    (scheme, handler) => (url, options) =>
+      // The plugin may write a secret into its URL, so messages keep the one that was asked for.
+      responding(loaded, `${scheme}: transport`, url, () => handler(new URL(url), options)),
+  )
+}
+
+export function hashStoresOf(loaded: LoadedPlugin): Table<HashStoreBackend> {
+  return adaptEach<HashStoreBackend>(
+    loaded.plugin.hashStores,
+    (scheme, backend) => async (url, context) => {
+      const member = `${scheme}: hash store`
+      const store = await calling(loaded, member, async () => {
+        const opened = await backend(new URL(url), context)
+        if (typeof opened?.get !== "function") throw new Error("it did not return { get }")
+        return opened
+      })
+      return {
+        get: (...args) => responding(loaded, member, url, () => store.get(...args)),
+        put:
+          store.put && ((...args) => requesting(loaded, member, url, () => store.put?.(...args))),
+        keep: (...args) => requesting(loaded, member, url, () => store.keep?.(...args)),
+      }
+    },
+  )
+}
+
+export function signersOf(loaded: LoadedPlugin): Table<SignerBackend> {
+  return adaptEach<SignerBackend>(
+    loaded.plugin.signers,
+    (scheme, backend) => (uri) =>
+      calling(loaded, `${scheme}: signer`, async () => {
         const signer = await backend(uri)
         if (typeof signer?.sign !== "function")
           throw new Error("it did not return { publicKey, sign }")
@@ -101,39 +123,32 @@ export function signersOf(plugins: readonly Plugin[]): Record<string, SignerBack
         const own = {
           publicKey,
           sign: (message: Uint8Array) =>
-            naming(plugin, `${scheme}: signer`, () => signer.sign(message)),
+            calling(loaded, `${scheme}: signer`, () => signer.sign(message)),
         }
         return {
           publicKey,
           sign: (message) =>
             signChecked(nodeCrypto, own, message).catch((error: PeipkgError) => {
               throw error.code === "signer-mismatch"
-                ? error.about(`the plugin ${plugin.name}`)
+                ? error.about(`the ${scheme}: signer of plugin ${loaded.name}`)
                 : error
             }),
         }
-      })
-  return Object.fromEntries(
-    plugins.flatMap((plugin) =>
-      Object.entries(plugin.signers ?? {}).map(([scheme, backend]) => [
-        scheme,
-        wrap(plugin, scheme, backend),
-      ]),
-    ),
+      }),
   )
 }
 
 /** Only the date and time are the plugin's. Waiting and time-outs stay with the real clock. */
-export function clockOf(plugin: Plugin, real: Clock.Clock): Clock.Clock {
+export function clockOf(loaded: LoadedPlugin, real: Clock.Clock): Clock.Clock {
   function now(): number {
     let date: unknown
     try {
-      date = plugin.clock?.()
+      date = loaded.plugin.clock?.()
     } catch (cause) {
-      throw pluginError(plugin.name, `its clock failed: ${messageOf(cause)}`, cause)
+      throw pluginError(loaded, `its clock failed: ${causesOf(cause)}`, cause)
     }
     if (date instanceof Date && !Number.isNaN(date.getTime())) return date.getTime()
-    throw pluginError(plugin.name, "its clock did not return a valid Date")
+    throw pluginError(loaded, "its clock did not return a valid Date")
   }
   now()
   return Object.assign(Object.create(real) as Clock.Clock, {

@@ -1,0 +1,99 @@
+import { readFileSync } from "node:fs"
+import { dirname } from "node:path"
+import { fileURLToPath } from "node:url"
+import { messageOf, PeipkgError } from "@peipkg/errors"
+import { SdkError } from "@peipkg/plan/errors"
+import type { Plugin } from "@peipkg/plugin-api"
+
+/** What a message calls a plugin, and the module that it came from, if any. */
+export interface Origin {
+  readonly name: string
+  readonly file?: string | undefined
+}
+
+export interface LoadedPlugin extends Origin {
+  readonly plugin: Plugin
+}
+
+const HINT =
+  "Correct the plugin or its options. --no-plugins runs a command without the host's plugins."
+
+/** The innermost place in a stack that lies in the plugin's module, or else beside it. */
+function placeIn(cause: unknown, file: string): string | undefined {
+  const stack = cause instanceof Error ? (cause.stack ?? "") : ""
+  const places = [
+    ...stack.matchAll(/(?:^|\(|at (?:async )?)((?:file:\/\/)?\/[^\n]*?):(\d+)(?::\d+\)?)?$/gm),
+  ].map(([, path = "", line]) => ({
+    path: path.startsWith("file:") ? fileURLToPath(path) : path,
+    line,
+  }))
+  const beside = ({ path }: { path: string }): boolean =>
+    path.startsWith(`${dirname(file)}/`) &&
+    !path.startsWith(import.meta.dirname) &&
+    !path.slice(dirname(file).length).includes("/node_modules/")
+  const found = places.find(({ path }) => path === file) ?? places.find(beside)
+  return found && `${found.path}:${found.line}`
+}
+
+/** The module, with the first line that has `text` in it if there is one. */
+export function placeOfText(file: string | undefined, text: string): string | undefined {
+  try {
+    const lines = file === undefined ? [] : readFileSync(file, "utf8").split("\n")
+    const at = lines.findIndex((line) => line.includes(text) && !/^\s*(?:\/\/|\/?\*)/.test(line))
+    return at < 0 ? file : `${file}:${at + 1}`
+  } catch {
+    return file
+  }
+}
+
+/** A message with those of its causes, since "fetch failed" alone says nothing. */
+export function causesOf(error: unknown, depth = 3): string {
+  const [message, cause] = [messageOf(error), error instanceof Error ? error.cause : undefined]
+  const inner = cause === undefined || depth === 0 ? "" : causesOf(cause, depth - 1)
+  return message.includes(inner) ? message : `${message}: ${inner}`
+}
+
+export function pluginError(
+  { name, file }: Origin,
+  problem: string,
+  cause?: unknown,
+  place: string | undefined = file && (placeIn(cause, file) ?? file),
+): SdkError {
+  const where = place === undefined || place === name ? "" : ` (${place})`
+  return new SdkError("plugin-broken", `plugin ${name}: ${problem}${where}`, {
+    hint: HINT,
+    details: { plugin: name, ...(place !== undefined && { place }) },
+    cause,
+  })
+}
+
+/** Calls a plugin's member. What it throws names the plugin, unless it is one of peipkg's own errors. */
+export async function calling<A>(
+  origin: Origin,
+  member: string,
+  call: () => A | Promise<A>,
+): Promise<A> {
+  try {
+    return await call()
+  } catch (cause) {
+    if (cause instanceof PeipkgError) throw cause
+    throw pluginError(origin, `its ${member} failed: ${causesOf(cause)}`, cause)
+  }
+}
+
+/** Stops waiting after `ms` of real time, whether or not `call` heeds its signal. */
+export function within<A>(
+  ms: number,
+  outer: AbortSignal,
+  call: (signal: AbortSignal) => A | Promise<A>,
+): Promise<A> {
+  const late = new AbortController()
+  const { promise, resolve, reject } = Promise.withResolvers<A>()
+  const timer = setTimeout(() => {
+    const error = new Error(`no answer in ${ms / 1000} seconds`)
+    reject(error)
+    late.abort(error)
+  }, ms)
+  Promise.try(call, AbortSignal.any([outer, late.signal])).then(resolve, reject)
+  return promise.finally(() => clearTimeout(timer))
+}

@@ -1,0 +1,84 @@
+import { readFileSync, realpathSync, statSync } from "node:fs"
+import nodeModule from "node:module"
+import { dirname, resolve } from "node:path"
+import { didYouMean } from "@peipkg/text"
+import { causesOf, type Origin, placeOfText, pluginError } from "./failure.ts"
+
+const SHIPPED = new Map<string, () => Promise<unknown>>([
+  ["peipkg/plugins/auth", () => import("@peipkg/plugin-auth")],
+  ["peipkg/plugins/policy", () => import("@peipkg/plugin-policy")],
+  ["peipkg/plugins/webhook", () => import("@peipkg/plugin-webhook")],
+])
+
+/** Node gives no place for a syntax error in JavaScript, but its TypeScript parser does. */
+function locatedSyntaxError(file: string): unknown {
+  const warn = process.emitWarning
+  process.emitWarning = () => {}
+  try {
+    nodeModule.stripTypeScriptTypes?.(readFileSync(file, "utf8"), {
+      mode: "transform",
+      sourceUrl: file,
+    })
+    return undefined
+  } catch (error) {
+    return error
+  } finally {
+    process.emitWarning = warn
+  }
+}
+
+function loadFailure(origin: Origin, cause: unknown): Error {
+  const problem = `it failed to load: ${causesOf(cause)}`
+  const missing = /^Cannot find (?:package|module) '(?:[^']*\/)?([^'/]+)'/.exec(
+    causesOf(cause),
+  )?.[1]
+  if (missing) return pluginError(origin, problem, cause, placeOfText(origin.file, missing))
+  const located =
+    cause instanceof SyntaxError && origin.file ? locatedSyntaxError(origin.file) : undefined
+  return pluginError(origin, problem, located ?? cause)
+}
+
+function fileAt(path: string): string | undefined {
+  try {
+    return statSync(path).isFile() ? realpathSync(path) : undefined
+  } catch {
+    return undefined
+  }
+}
+
+/** The file that an npm name leads to, for messages only. */
+function fileOfPackage(name: string, from: string): string | undefined {
+  try {
+    return nodeModule.createRequire(from).resolve(name)
+  } catch {
+    return undefined
+  }
+}
+
+/** The default export of a shipped plugin, a file or an npm package, as the file `from` names it. */
+export async function importDefault(
+  name: string,
+  from: string,
+): Promise<Origin & { readonly value: unknown }> {
+  const defaultOf = (module: unknown): unknown => (module as { default?: unknown }).default
+  const shipped = SHIPPED.get(name)
+  if (shipped) return { name, value: defaultOf(await shipped()) }
+  if (name.startsWith("peipkg/")) {
+    throw pluginError({ name }, `peipkg ships no such plugin${didYouMean(name, SHIPPED.keys())}`)
+  }
+
+  const path = resolve(dirname(from), name)
+  const file = fileAt(path)
+  const absent = (what: string): Error =>
+    pluginError({ name }, `there is no such ${what}`, undefined, path)
+  if (file === undefined && /^[./]|^$|:/.test(name)) throw absent("file")
+  const origin = { name, file: file ?? fileOfPackage(name, from) }
+  const { importFile, importPackage } = await import("./hooks.ts")
+  const module = await (file ? importFile(file) : importPackage(name, from)).catch(
+    (cause: unknown) => {
+      const notInstalled = !origin.file && causesOf(cause).endsWith(`imported from ${from}`)
+      throw notInstalled ? absent("file or npm package") : loadFailure(origin, cause)
+    },
+  )
+  return { ...origin, value: defaultOf(module) }
+}
