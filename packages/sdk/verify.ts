@@ -1,7 +1,7 @@
 import { attempt } from "@peipkg/errors/effect"
-import { checkInstalled, type FileProblem } from "@peipkg/install"
-import * as Effect from "effect/Effect"
+import { checkInstalled, checkOwnFiles, type FileProblem } from "@peipkg/install"
 import type { Operation } from "@peipkg/plan/call"
+import { plainOperation } from "@peipkg/plan/operation"
 import {
   findInstalled,
   installedIn,
@@ -9,6 +9,10 @@ import {
   requireSystem,
   warnOfOrphans,
 } from "@peipkg/plan/state"
+import { checkIntegrity } from "@peipkg/store"
+import { withStore } from "@peipkg/store/service"
+import * as Effect from "effect/Effect"
+import * as Schema from "effect/Schema"
 
 export interface Verification {
   /** False if anything but edited configuration differs. */
@@ -20,23 +24,27 @@ export interface Verification {
   readonly revoked: readonly string[]
 }
 
-export function verify(names?: readonly string[]): Operation<Verification> {
-  return Effect.gen(function* () {
-    yield* requireSystem
-    const installed = yield* reading((db, store) => installedIn(store, db))
-    const chosen =
-      names === undefined || names.length === 0
-        ? installed
-        : yield* attempt(() => [...new Set(names)].map((name) => findInstalled(installed, name)))
-    yield* warnOfOrphans(chosen)
-    const { checked, problems } = yield* checkInstalled(chosen)
-    const revoked = chosen.filter(({ signer_revoked }) => signer_revoked).map(({ name }) => name)
-    return {
-      ok: problems.every(({ problem }) => problem === "edited"),
-      packages: chosen.length,
-      checked,
-      problems,
-      revoked,
-    }
-  })
-}
+const verifyRoot = Effect.fn("verify")(function* (names: readonly string[]) {
+  yield* requireSystem
+  yield* withStore(checkIntegrity)
+  const installed = yield* reading((db, store) => installedIn(store, db))
+  const chosen =
+    names.length === 0
+      ? installed
+      : yield* attempt(() => [...new Set(names)].map((name) => findInstalled(installed, name)))
+  yield* warnOfOrphans(chosen)
+  const { checked, problems } = yield* checkInstalled(chosen)
+  const own = names.length === 0 ? yield* withStore((store) => checkOwnFiles(store, problems)) : []
+  return {
+    ok: own.length === 0 && problems.every(({ problem }) => problem === "edited"),
+    packages: chosen.length,
+    checked,
+    problems: [...problems, ...own],
+    revoked: chosen.filter(({ signer_revoked }) => signer_revoked).map(({ name }) => name),
+  }
+})
+
+export const verify = plainOperation(
+  { names: Schema.optional(Schema.Array(Schema.String)) },
+  (names?: readonly string[]): Operation<Verification> => verifyRoot(names ?? []),
+)

@@ -98,7 +98,8 @@ export function buildsAsJson(db: Database): string[] {
 export interface NewPackage extends Identity {
   readonly repo: string | null
   readonly manifestText: string
-  readonly hash: string
+  /** `null` only in a rebuilt database, for what the Go tool installed. */
+  readonly hash: string | null
   readonly signer: string | null
   /** The key that its signature names, where none was known to check it with. It may be revoked later. */
   readonly unknownSigner?: string | undefined
@@ -111,6 +112,7 @@ export function putPackage(db: Database, added: NewPackage, txn: number, now: nu
   const sql = `INSERT INTO package VALUES (?1, ?2, ?3, ?4, ?5, ?6) ON CONFLICT DO UPDATE
                SET version = ?2, architecture = ?3, origin_repo = ?4, installed_at = ?5, manifest = ?6`
   db.run(sql, ...values)
+  if (hash === null) return
   db.run("REPLACE INTO ext_source VALUES (?, ?, ?, ?)", name, txn, hash, signer)
   if (signer === null && added.unknownSigner !== undefined)
     db.run("REPLACE INTO ext_unknown_signer VALUES (?, ?, ?)", name, hash, added.unknownSigner)

@@ -11,7 +11,7 @@ import { SIDE_FILES } from "./database_file.ts"
 import { StoreError } from "./errors.ts"
 import { insertFiles, type Item } from "./files.ts"
 import { putPackage, recordArchitecture, setMarks } from "./packages.ts"
-import { DATABASE, RECORD } from "./places.ts"
+import { DATABASE, PLACES, RECORD } from "./places.ts"
 import { MAX_RECORD_BYTES, RECORDED_TABLES, recordOf } from "./record.ts"
 import { Store } from "./store.ts"
 import { VERSION } from "./version.ts"
@@ -69,7 +69,6 @@ export function readRecord(store: Store): RootRecord {
 
 /** A recorded build, with what its package file says. */
 export interface RecoveredBuild extends RecordedBuild {
-  readonly hash: string
   readonly manifestText: string
   readonly files: readonly Item[]
 }
@@ -120,7 +119,7 @@ export class RebuildingStore extends Store implements Disposable {
     return this.database.explaining(() => this.#db.transaction("DEFERRED", () => work(this.#db)))
   }
 
-  /** Puts the new database in place. Gives the name that the damaged one is kept under, if there was one. */
+  /** Puts the new database in place. Gives the path at which the damaged one is kept, if there was one. */
   finish(builds: readonly RecoveredBuild[], now: number): { id: number; kept: string | undefined } {
     const id = this.#record.transaction + 1
     this.write((db) => {
@@ -146,7 +145,7 @@ export class RebuildingStore extends Store implements Disposable {
     }
     this.database.explaining(() => this.database.replace(state, this.#db, setAside))
     state.writeFile(RECORD, this.read(recordOf))
-    return { id, kept: names.includes(DATABASE) ? kept : undefined }
+    return { id, kept: names.includes(DATABASE) ? `/${PLACES.state}/${kept}` : undefined }
   }
 
   [Symbol.dispose](): void {

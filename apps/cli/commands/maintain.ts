@@ -1,9 +1,12 @@
-import type { FileProblem, ForensicReport, Recovery } from "@peipkg/sdk"
+import type { FileProblem, ForensicReport, Recovery, System } from "@peipkg/sdk"
 import { formatBytes, plural } from "@peipkg/text"
+import { UsageError } from "../errors.ts"
 import { AUTHORISE, CHANGE_FLAGS, YES } from "../flags.ts"
-import { type Command, UsageError } from "../program.ts"
+import type { Command, Invocation, Result } from "../program.ts"
 import { columns } from "../terminal/layout.ts"
 import { runChange } from "./change.ts"
+
+type Rebuilt = Awaited<ReturnType<System["rebuild"]>>
 
 const problemRows = (problems: readonly FileProblem[]): string[][] =>
   problems.map((each) => [each.problem, each.package, each.path])
@@ -64,6 +67,7 @@ export const VERIFY: Command = {
   summary: "Check installed files against their hashes",
   details: "It fails if anything differs. Edited files under etc are listed, but are no failure.",
   example: "verify",
+  query: true,
   async run({ args, options, system }) {
     const result = await (await system()).verify(args.operands, options)
     const { ok, packages, checked, problems, revoked } = result
@@ -113,14 +117,64 @@ export const RECOVER: Command = {
   },
 }
 
+function rebuildLines(
+  { damage, packages, left_out, damaged_copy }: Rebuilt,
+  dryRun: boolean,
+): string[] {
+  if (damage === null) return ["The database is sound, so it was left as it is."]
+  return [
+    ...columns(
+      packages.map(({ name, version }) => [name, version]),
+      "  ",
+    ),
+    ...left_out.map((name) => `${name} is forgotten. Its files stay, and belong to no package.`),
+    `${dryRun ? "Would rebuild" : "Rebuilt"} the database with ${plural(packages.length, "package")}.`,
+    ...(damaged_copy === null ? [] : [`The damaged one is kept as ${damaged_copy}.`]),
+  ]
+}
+
+async function runRebuild({ args, options, system }: Invocation): Promise<Result> {
+  const name = args.operands.find((operand) => !/\/|\.peipkg$/.test(operand))
+  if (name !== undefined || args.has("reset"))
+    throw new UsageError("usage", "--rebuild takes only package files, and cannot go with --reset")
+  const dryRun = args.has("dry-run")
+  const given = { files: args.operands, without: args.all("without"), dryRun }
+  const rebuilt = await (await system()).rebuild({ ...options, ...given })
+  const note = "No installed file was changed. Next, `peipkg repair` restores any that are damaged."
+  return { json: rebuilt, lines: rebuildLines(rebuilt, dryRun), note: dryRun ? undefined : note }
+}
+
 export const REPAIR: Command = {
   name: "repair",
-  operands: "[NAME...]",
-  summary: "Restore damaged or missing files",
-  details: "Packages come from the cache or from an index. Edited files under etc are left alone.",
-  flags: CHANGE_FLAGS,
+  operands: "[NAME|FILE...]",
+  summary: "Restore damaged or missing files, or a lost database",
+  details:
+    "Packages come from the files given, the cache or an index. It mends what it can, and fails if anything is left. Edited files under etc are left alone.",
+  flags: [
+    ...CHANGE_FLAGS,
+    {
+      name: "reset",
+      value: "PATH",
+      repeatable: true,
+      help: "Put this etc file's default back, and set the edited one aside",
+    },
+    { name: "rebuild", help: "Make a lost or corrupt database again; needs --authorise recovery" },
+    {
+      name: "without",
+      value: "NAME",
+      repeatable: true,
+      help: "With --rebuild, forget a package that is nowhere to be had",
+    },
+  ],
   example: "repair",
-  run: (invocation) => runChange(invocation, { repair: invocation.args.operands }),
+  run(invocation) {
+    const { args } = invocation
+    if (args.has("rebuild")) return runRebuild(invocation)
+    if (args.has("without")) throw new UsageError("usage", "--without goes only with --rebuild")
+    if (!args.has("reset")) return runChange(invocation, { repair: args.operands })
+    const repair = args.operands.length === 0 ? undefined : args.operands
+    return runChange(invocation, { repair, reset: args.all("reset") })
+  },
 }
 
 export const MAINTAIN_COMMANDS: readonly Command[] = [

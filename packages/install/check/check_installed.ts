@@ -45,6 +45,7 @@ export function checkInstalled(
               const items = all.slice(batch * BATCH, (batch + 1) * BATCH)
               return {
                 label: name,
+                package: name,
                 input: { root, items, bytesEach },
                 bytes: bytesEach * items.length,
               }

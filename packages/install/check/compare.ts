@@ -2,6 +2,7 @@ import { MissingDescriptors } from "@peipkg/kacs"
 import { type Syscalls, Tree } from "@peipkg/linux"
 import type { Item } from "@peipkg/store"
 import { type Difference, differenceFrom, isConfiguration } from "../disk.ts"
+import type { Work } from "../jobs/work.ts"
 
 export type Fault = Difference | "mode" | "descriptor" | "unreadable"
 
@@ -36,7 +37,7 @@ function faultsOf(tree: Tree, descriptors: MissingDescriptors, item: Item): Faul
 export function* compare(
   sys: Syscalls,
   { root, items, bytesEach }: { root: string; items: Item[]; bytesEach: number },
-): Generator<number, { path: string; difference: Fault }[], void> {
+): Work<{ path: string; difference: Fault }[]> {
   using tree = new Tree(sys, root)
   const descriptors = new MissingDescriptors(tree)
   const found = []

@@ -1,23 +1,14 @@
-import { optional, options, strings } from "@peipkg/plan/old_arguments"
-import * as is from "@peipkg/text/table"
-import { operation, plain } from "./old.ts"
-
-const upkeep = () => import("../maintenance.ts")
-const NONE = { options: options() }
+import { lazy } from "./lazy.ts"
 
 export const MAINTENANCE = {
-  /** Hashes the files of the named packages, or of all. Differences are in the result. */
-  verify: operation(async () => plain((await import("../verify.ts")).verify), {
-    names: optional(strings),
-    ...NONE,
-  }),
-
+  /** Checks the database, and the files of the named packages or of all. Differences are in the result. */
+  verify: lazy(async () => (await import("../verify.ts")).verify),
+  /** Makes a lost or corrupt database again. It needs `recovery`, and changes no installed file. */
+  rebuild: lazy(async () => (await import("../maintenance.ts")).rebuild),
   /** Ends an interrupted transaction and runs pending side effects. Recovery mode needs a `resolution`. */
-  recover: operation(async () => (await upkeep()).recover, {
-    options: options({ resolution: is.oneOf("rollback", "accept") }),
-  }),
+  recover: lazy(async () => (await import("../maintenance.ts")).recover),
   /** The forensic report of PSD-009 §7.5.1.5. It changes nothing. */
-  report: operation(async () => plain((await upkeep()).report), NONE),
+  report: lazy(async () => (await import("../maintenance.ts")).report),
   /** Empties the package cache. */
-  clean: operation(async () => plain((await upkeep()).clean), NONE),
+  clean: lazy(async () => (await import("../maintenance.ts")).clean),
 }
