@@ -91,6 +91,21 @@ test.each([
   ["index-mismatch", "another repository's index", { index: { repo: "other" } }],
   ["index-mismatch", "the archive as the active index", { index: { kind: "archive" } }],
   ["field-value", "version 0", { version: 0 }],
+  ["field-value", "names out of order", { packages: (entry) => [entry, { ...entry, name: "aa" }] }],
+  [
+    "descriptor-rollback",
+    "a descriptor older than its index",
+    { index: { min_descriptor_version: 2 } },
+  ],
+  ["limit-exceeded", "17 hash stores", { descriptor: { hash_stores: Array(17).fill("/chunks") } }],
+  [
+    "limit-exceeded",
+    "257 keys",
+    {
+      listed: ([key]) =>
+        Array.from({ length: 257 }, (_, i) => ({ ...key, fingerprint: `${i}`.padStart(64, "0") })),
+    },
+  ],
   ["response-too-large", "a huge signature", { sign: () => "A".repeat(4097) }],
 ])("add refuses, and leaves nothing: %s for %s", async (code, _, options) => {
   const w = await forge(options)
@@ -168,4 +183,21 @@ test.each([
   const w = await added(options)
   await w.change(DEMO)
   expect(treeOf(w.root)["usr/share/a"]).toBe("hello")
+})
+
+test.each([
+  ["field-value", "repeated", (bad) => [bad, bad]],
+  ["field-value", "hashed by MD5", (bad) => [{ ...bad, hash: { algorithm: "md5", value: "0" } }]],
+  ["field-missing", "without a size", (bad) => [{ ...bad, size_compressed: undefined }]],
+  ["field-value", "described with an escape", (bad) => [{ ...bad, description: "\x1b[2J" }]],
+  ["limit-exceeded", "in too many chunks", (bad) => [{ ...bad, chunks: Array(100_001).fill(0) }]],
+])("%s: an entry that is %s spoils only its own name", async (code, _, bend) => {
+  const w = await added({ packages: (entry) => [...bend({ ...entry, name: "bad" }), entry] })
+  expect(w.warnings).toMatchObject([
+    { code: "bad-entry", message: expect.stringContaining('"bad"') },
+  ])
+  await w.offer([pkg("bad")], { name: "other", key: 3, priority: 90 })
+  expect((await w.refused({ install: ["bad"] })).code).toBe(code)
+  await w.change(DEMO)
+  expect(await w.installed()).toHaveLength(1)
 })

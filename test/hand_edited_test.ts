@@ -1,7 +1,8 @@
-import { writeFileSync } from "node:fs"
+import { readFileSync, writeFileSync } from "node:fs"
 import { encodePrivateKey, groupFingerprint } from "@peipkg/crypto"
 import { expect, test } from "vitest"
 import { rejected } from "./support/errors.ts"
+import { added } from "./support/forged_world.ts"
 import { KEY } from "./support/packages.ts"
 import { writeTree } from "./support/scratch.ts"
 import { pkg, world } from "./support/world.ts"
@@ -66,6 +67,32 @@ test.each([
     'base_url = "file:///x"\ntrust_anchors = ["abc"]',
     ':2: trust_anchors[0] is wrong: "abc" is not a key fingerprint',
   ],
+  [
+    "main.repo",
+    'base_url = "file:///x"\npriority = "20"',
+    ":2: priority must be a whole number, 1 or more: write 20 without quotes",
+  ],
+  [
+    "main.repo",
+    'base_url = "file:///x"\nsignature_policy = "re\u00a0quired"',
+    ':2: signature_policy must be "required" or "optional"; it has the character U+00A0',
+  ],
+  [
+    "settings.toml",
+    'architecture = "amd64"',
+    ':1: architecture is wrong: "amd64" is not a machine\'s architecture (did you mean "x86_64"?); write it as `uname -m`',
+  ],
+  ["settings.toml", 'architecture = "noarch"', ':1: architecture is wrong: "noarch" is not'],
+  [
+    "settings.toml",
+    '[repos.main]\nenabled = "false"',
+    ":2: repos.main.enabled must be true or false: write false without quotes",
+  ],
+  [
+    "settings.toml",
+    '[repos."a b"]\nenabled = false',
+    ':1: repos is wrong: "a b" cannot name a repository',
+  ],
   ["main.repo", "priority = 1", ": base_url is missing"],
   [
     "settings.toml",
@@ -114,4 +141,35 @@ test("a repository whose file is broken can still be removed, and stops no unins
   expect((await w.change({ uninstall: ["aa"] })).txn_id).toBe(2)
   await w.system.repos.remove("main")
   expect(await w.system.repos.list()).toEqual([])
+})
+
+// prettier-ignore
+test.each([
+  ["", "[repos.main]\nenabled = false\n"],
+  ["# Ours\nparallel_downloads = 2", "# Ours\nparallel_downloads = 2\n\n[repos.main]\nenabled = false\n"],
+  ["[repos.b]\nenabled = true\n[repos.main] # why\n  enabled = true # for now\n", "[repos.b]\nenabled = true\n[repos.main] # why\n  enabled = false # for now\n"],
+  ["\ufeff[repos.'main']\r\n# enabled = true\r\n", "\ufeff[repos.'main']\r\nenabled = false\r\n# enabled = true\r\n"],
+  ["[repos]\nmain = { farm_ids = [] }\n", "[repos]\nmain = { enabled = false, farm_ids = [] }\n"],
+  ["repos.main.farm_ids = []\n", "repos.main.enabled = false\nrepos.main.farm_ids = []\n"],
+  [Buffer.from("\ufeff# Ours\r\n", "utf16le"), "# Ours\n\n[repos.main]\nenabled = false\n"],
+])("disabling a repository edits only its own line of %j", async (before, after) => {
+  const w = await added()
+  w.configure("settings.toml", before)
+  expect(await w.system.repos.set("main", "enabled", "false")).toMatchObject({ enabled: false })
+  expect(readFileSync(`${w.root}/conf/peipkg/settings.toml`, "utf8")).toBe(after)
+  expect(w.events.at(-1)).toMatchObject({ type: "peipkg.config-change", reason: "enabled: true -> false" })
+  expect(await w.system.repos.set("main", "enabled", true)).toMatchObject({ enabled: true })
+})
+
+test("`set` keeps the comments of a .repo file, and `remove` takes away what `set` added", async () => {
+  const w = await added()
+  const text = (priority) =>
+    `# Ours\nbase_url = "${w.url()}"\npriority = ${priority} # see the wiki\ntrust_anchors = ["${KEY.fingerprint}"]\n`
+  w.configure("main.repo", text(7))
+  w.configure("settings.toml", "# Kept\n")
+  await w.system.repos.set("main", "priority", 8)
+  await w.system.repos.set("main", "enabled", false)
+  expect(readFileSync(`${w.root}/conf/peipkg/main.repo`, "utf8")).toBe(text(8))
+  await w.system.repos.remove("main")
+  expect(readFileSync(`${w.root}/conf/peipkg/settings.toml`, "utf8")).toBe("# Kept\n")
 })

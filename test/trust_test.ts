@@ -215,22 +215,6 @@ describe("policy", () => {
     expect(w.warned()).toEqual(["later-field", "side-effect-mismatch", "drop-in"])
   })
 
-  test("allowing plain HTTP by editing the file is audited at the next refresh", async () => {
-    const w = await added()
-    w.configure(
-      "main.repo",
-      readFileSync(`${w.root}/conf/peipkg/main.repo`, "utf8").replace("= false", "= true"),
-    )
-    await w.system.repos.refresh()
-    await w.system.repos.refresh()
-    expect(w.events.map(({ type }) => type.slice(7))).toEqual([
-      "repo-add",
-      "config-change",
-      "refresh",
-      "refresh",
-    ])
-  })
-
   test("optional still refuses a signature that is wrong", async () => {
     const w = await added(
       { file: bentPackage({ envelope: wrongSignature }) },

@@ -7,7 +7,6 @@ import {
   type Entries,
   entriesOf,
   type Floor,
-  type IndexEntry,
   type IndexHeader,
   type IndexKind,
   IndexTable,
@@ -19,7 +18,7 @@ import type { Repository } from "./repository.ts"
 import type { TrustState } from "./trust_state.ts"
 
 export interface AcceptedIndex {
-  readonly index: IndexHeader & { readonly packages: readonly IndexEntry[] }
+  readonly index: IndexHeader
   readonly entries: Entries
   readonly floor: Floor
   /** Whether a key that descends from an anchor signed it. */
@@ -59,12 +58,7 @@ export function acceptIndex(
   const earlier = kind === "active" ? state.floor : state.archiveFloor
   const entries = entriesOf(bytes, lookup, limits)
   return {
-    index: {
-      ...lookup.header,
-      get packages() {
-        return entries.all()
-      },
-    },
+    index: lookup.header,
     entries,
     floor: raiseFloor(earlier, lookup.header, digest, file.min_index_version),
     authentic: signer !== undefined && file.trust_anchors.length > 0,

@@ -63,7 +63,7 @@ export const openCatalogue: Effect.Effect<Catalogue, PeipkgError, Reaching> = Ef
       const listing = yield* currentListing(repository, clock)
       const { name: repo, state, settings } = listing.repository
       // An index dated ahead of the clock troubles only the plans that use it.
-      requires.push(...clockAct(listing.repository, clock))
+      if (listing.requires.length === 0) requires.push(...clockAct(listing.repository, clock))
       const stale = staleness(clock, state, settings)
       const subject = offline ? `the medium's copy of ${repo}` : `repository ${repo}`
       if (stale !== undefined)

@@ -19,7 +19,6 @@ export interface Entries {
   named(name: string): readonly IndexEntry[]
   providing(name: string): readonly IndexEntry[]
   replacing(name: string): readonly IndexEntry[]
-  conflicting(name: string): readonly IndexEntry[]
   withHash(sha256: string): readonly IndexEntry[]
   /** Those whose name, description or a provided name contains `text`, in any case. */
   search(text: string): readonly IndexEntry[]
@@ -48,7 +47,6 @@ export function entriesOf(bytes: Uint8Array, table: IndexTable, limits: Limits):
     named: (name) => table.find("named", name).map(read),
     providing: (name) => table.find("provides", name).map(read),
     replacing: (name) => table.find("replaces", name).map(read),
-    conflicting: (name) => table.find("conflicts", name).map(read),
     withHash: (sha256) =>
       table
         .withHash(sha256)

@@ -4,7 +4,7 @@
  * stores one must protect it as they do the keys.
  *
  * The first line says what it was made from, and ends in JSON. The others are ASCII, sorted, and `KEY START END`, where the key is
- * `named:NAME`, `provides:NAME`, `replaces:NAME` or `conflicts:NAME`. A `named` line goes on with the start
+ * `named:NAME`, `provides:NAME` or `replaces:NAME`. A `named` line goes on with the start
  * of the package's hash and, after a tab, the text to search.
  *
  * @module
@@ -18,7 +18,7 @@ import type { Span } from "./split_index.ts"
 /** Raise this when the layout changes, or the rules for a sound entry do. */
 const REVISION = 1
 const HASH_DIGITS = 8
-const RELATIONS = ["provides", "replaces", "conflicts"] as const
+const RELATIONS = ["provides", "replaces"] as const
 
 export type TableKey = "named" | (typeof RELATIONS)[number]
 

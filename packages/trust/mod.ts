@@ -1,6 +1,6 @@
 /**
  * A repository's signed documents, and every decision about trusting them. Bytes and a time go in;
- * a value or a refusal comes out. Nothing here does I/O or reads a clock.
+ * a value or a refusal comes out. Nothing here does I/O, and only `public.ts` falls back on a clock.
  *
  * The invariants:
  * - A key counts for one repository only, and only while active, or transitioning and unexpired.

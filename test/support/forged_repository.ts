@@ -51,7 +51,7 @@ export function forgeRepository(dir, options = {}) {
   const descriptor = {
     schema_version: 1,
     repo: {
-      name: "forge",
+      name: options.name ?? "forge",
       signing: { algorithm: "ed25519", keys: options.listed?.(listed) ?? listed },
     },
     indexes: { active: pointer("active"), archive: pointer("archive") },
@@ -69,7 +69,7 @@ export function forgeRepository(dir, options = {}) {
   }
   const index = (kind) => ({
     schema_version: 1,
-    repo: "forge",
+    repo: options.name ?? "forge",
     kind,
     index_version: version,
     generated_at: generated,
