@@ -27,20 +27,34 @@ function row({
   return [action, name, versions, repo ?? "(file)", signed(size_change), why]
 }
 
-/** What, from where, how large and why. */
-export function planLines({
-  operations,
-  marks,
-  requires,
-  suggestions,
-  size_compressed,
-  size_change,
-}: Plan): string[] {
-  const marked = marks.map(
-    ({ name, explicit }) =>
-      `${name} is marked as ${explicit ? "explicitly installed" : "a dependency"}.`,
-  )
-  if (operations.length === 0) return marked.length > 0 ? marked : ["Nothing to do."]
+const MENDED = { "wrong-mode": "mode", "no-descriptor": "security descriptor" }
+const MOST_NAMED = 12
+
+/** What the plan leaves undone. The warnings have given the reason for each package kept back. */
+function shortfallLines({ kept_back, unrepaired }: Plan): string[] {
+  const names = kept_back.slice(0, MOST_NAMED).map(({ name, version }) => `${name} ${version}`)
+  const more = kept_back.length > MOST_NAMED ? ` and ${kept_back.length - MOST_NAMED} more` : ""
+  return [
+    ...(names.length > 0 ? [`Kept back: ${names.join(", ")}${more}.`] : []),
+    ...unrepaired.map(
+      ({ name, version, hash, reason }) =>
+        `Not repaired: ${name} ${version}${hash ? `, whose package has the SHA-256 ${hash}` : ""}: ${reason}`,
+    ),
+  ]
+}
+
+/** What, from where, how large and why. `authorised` are the kinds of consent that were given already. */
+export function planLines(plan: Plan, authorised: readonly string[] = []): string[] {
+  const { operations, marks, requires, suggestions, size_compressed, size_change } = plan
+  const remarks = [
+    ...plan.mends.map(({ path, problem }) => `Restore the ${MENDED[problem]} of ${path}`),
+    ...marks.map(
+      ({ name, explicit }) =>
+        `${name} is marked as ${explicit ? "explicitly installed" : "a dependency"}.`,
+    ),
+    ...shortfallLines(plan),
+  ]
+  if (operations.length === 0) return remarks.length > 0 ? remarks : ["Nothing to do."]
   const fetching = size_compressed > 0 ? `, ${formatBytes(size_compressed)} to fetch` : ""
   return [
     ...columns(
@@ -50,9 +64,13 @@ export function planLines({
     ),
     "",
     `${plural(operations.length, "package")}${fetching}, ${signed(size_change)} on disk.`,
-    ...marked,
+    ...remarks,
     ...suggestions.map(({ name, by }) => `${by} suggests ${name}, which is optional.`),
-    ...requires.map(({ kind, detail }) => `Needs --authorise ${kind}: ${detail}`),
+    ...requires.map(({ kind, detail }) =>
+      authorised.includes(kind)
+        ? `Authorised as ${kind}: ${detail}`
+        : `Needs --authorise ${kind}: ${detail}`,
+    ),
   ]
 }
 
@@ -60,12 +78,22 @@ export function outcomeLines({
   txn_id,
   plan,
   edited,
+  absent = [],
   kept,
   discarded,
   set_aside,
   overrides,
 }: Outcome): string[] {
-  if (txn_id === null) return planLines(plan)
+  const mended =
+    plan.mends.length === 0
+      ? []
+      : [`Restored ${plural(plan.mends.length, "mode or descriptor", "modes or descriptors")}.`]
+  if (txn_id === null && plan.operations.length === 0)
+    return mended.length === 0 ? planLines(plan) : [...mended, ...shortfallLines(plan)]
+  if (txn_id === null) {
+    const { length } = plan.operations.filter(({ hash }) => hash !== null)
+    return [`Fetched and verified ${plural(length, "package")}; nothing else was changed.`]
+  }
   const groups = Map.groupBy(plan.operations, ({ action }) => PAST[action])
   const done = [...groups].map(
     ([past, { length }], i) =>
@@ -73,6 +101,9 @@ export function outcomeLines({
   )
   return [
     ...edited.map((each) => `Kept your edited ${each.path}; the new default is ${each.default}`),
+    ...absent.map(
+      (path) => `Left ${path} deleted, as you had it; \`peipkg repair\` brings it back`,
+    ),
     ...kept.map((path) => `Kept ${path}, which was modified; no package owns it now`),
     ...discarded.map((path) => `Deleted ${path}, which was modified`),
     ...set_aside.map((path) => `Set aside a file that was in the way, as ${path}`),
@@ -80,6 +111,8 @@ export function outcomeLines({
       ({ path, count, sddl }) =>
         `Security descriptor of /${path}${count > 1 ? ` and ${count - 1} more` : ""}: ${sddl}`,
     ),
+    ...mended,
     `${done.join(", ")} (transaction ${txn_id}).`,
+    ...shortfallLines({ ...plan, kept_back: [] }),
   ]
 }

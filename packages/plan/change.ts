@@ -1,5 +1,5 @@
-import { type AuditedPackage, reasonOf, record } from "@peipkg/audit"
-import { toPeipkgError } from "@peipkg/errors"
+import { type AuditedPackage, type Auditing, reasonOf, record } from "@peipkg/audit"
+import { type PeipkgError, toPeipkgError } from "@peipkg/errors"
 import { attempt, attemptAsync } from "@peipkg/errors/effect"
 import { recover } from "@peipkg/install"
 import { locked } from "@peipkg/store/service"
@@ -10,7 +10,7 @@ import * as Schema from "effect/Schema"
 import { call, type Operation } from "./call.ts"
 import { draftPlan } from "./draft_plan.ts"
 import { SdkError } from "./errors.ts"
-import { execute } from "./execute.ts"
+import { type Conclusion, prepareChange } from "./execute.ts"
 import { options } from "./operation.ts"
 import type { Outcome } from "./outcome.ts"
 import type { Plan, SavedPlan } from "./plan.ts"
@@ -29,7 +29,7 @@ export type ApplyOptions = typeof ApplyOptions.Type
 
 export const ChangeOptions = options({
   ...ApplyOptions.fields,
-  /** Shown the plan before anything is fetched, unless it has no operations. Only `true` goes on. */
+  /** Shown the plan before anything is fetched, unless it changes no file. Only `true` goes on. */
   confirm: Schema.optional(callback<(plan: Plan) => boolean | Promise<boolean>>()),
 })
 export type ChangeOptions = typeof ChangeOptions.Type
@@ -53,6 +53,22 @@ function namedIn(request: Request | undefined): AuditedPackage[] {
 const checkTarget = (request: Request | undefined): Operation<void> =>
   request && isRepair(request) ? requireSystem : Effect.void
 
+function recordStop(
+  cause: Cause.Cause<PeipkgError>,
+  packages: readonly AuditedPackage[],
+  txn_id: number,
+): Effect.Effect<void, never, Auditing> {
+  const error = Cause.hasInterruptsOnly(cause) ? undefined : toPeipkgError(Cause.squash(cause))
+  // That refusal is audited where it is made, since a dry run meets it too.
+  if (error?.code === "policy-refused") return Effect.void
+  return record("peipkg.transaction-failed", {
+    packages,
+    txn_id,
+    reason: error ? reasonOf(error) : "cancelled",
+    outcome: txn_id === 0 ? "rejection" : "rollback",
+  })
+}
+
 /** Plans and applies under one lock. Whatever stops it is audited as one failure event. */
 function planAndApply(
   request: Request,
@@ -61,32 +77,30 @@ function planAndApply(
   selection?: Selection,
 ): Operation<Outcome> {
   return Effect.suspend(() => {
-    let [packages, txn_id] = [namedIn(request), 0]
-    let outcome: Outcome | undefined
+    // An interrupted effect yields no value, so how far it came is noted as it goes.
+    const reached: { packages: AuditedPackage[]; txn_id: number; outcome?: Outcome } = {
+      packages: namedIn(request),
+      txn_id: 0,
+    }
+    const conclude = (conclusion: Conclusion): Operation<Outcome> => {
+      if ("plan" in conclusion) return Effect.succeed((reached.outcome = conclusion))
+      reached.txn_id = conclusion.txn_id
+      return Effect.failCause(conclusion.cause)
+    }
     const work = Effect.gen(function* () {
       yield* recover()
-      const draft = yield* draftPlan(request, selection)
-      packages = draft.steps.map(auditedOf)
-      yield* review(draft.plan)
-      yield* execute(draft, given, {
-        onBegin: (id) => void (txn_id = id),
-        onDone: (done) => void (outcome = done),
-      })
+      const working = yield* draftPlan(request, selection)
+      reached.packages = working.steps.map(auditedOf)
+      yield* review(working.plan)
+      const makeChange = yield* prepareChange(working, given)
+      return yield* Effect.uninterruptible(Effect.flatMap(makeChange, conclude))
     })
-    const audited = Effect.onError(locked(work), (cause) => {
-      const error = Cause.hasInterruptsOnly(cause) ? undefined : toPeipkgError(Cause.squash(cause))
-      if (outcome !== undefined || error?.code === "policy-refused") return Effect.void
-      return record("peipkg.transaction-failed", {
-        packages,
-        txn_id,
-        reason: error ? reasonOf(error) : "cancelled",
-        outcome: txn_id === 0 ? "rejection" : "rollback",
-      })
-    })
+    const audited = Effect.onError(locked(work), (cause) =>
+      reached.outcome ? Effect.void : recordStop(cause, reached.packages, reached.txn_id),
+    )
     // A cancellation that came after the commit is too late, and the caller must hear of the success.
-    return call(given, Effect.andThen(checkTarget(request), audited)).pipe(
-      Effect.catch((error) => (outcome === undefined ? Effect.fail(error) : Effect.void)),
-      Effect.map(() => outcome!),
+    return Effect.catch(call(given, Effect.andThen(checkTarget(request), audited)), (error) =>
+      reached.outcome ? Effect.succeed(reached.outcome) : Effect.fail(error),
     )
   })
 }
@@ -106,7 +120,7 @@ export function change(
   const { confirm } = given
   const review = (plan: Plan): Operation<void> =>
     attemptAsync(async () => {
-      if (confirm === undefined || plan.operations.length === 0) return
+      if (confirm === undefined || plan.operations.length + plan.mends.length === 0) return
       if ((await confirm(structuredClone(plan))) !== true)
         throw new SdkError("declined", "the plan was not confirmed")
     })

@@ -1,5 +1,11 @@
 import { authorise, Authoriser, record, warn } from "@peipkg/audit"
-import { runTransaction } from "@peipkg/install"
+import {
+  applyTransaction,
+  type Ending,
+  mend,
+  type PreparedTransaction,
+  prepareTransaction,
+} from "@peipkg/install"
 import { hostPieces } from "@peipkg/linux"
 import { cachedPackageName, hasCachedPackage, setMarks } from "@peipkg/store"
 import { withStore } from "@peipkg/store/service"
@@ -10,8 +16,9 @@ import type { WorkingPlan } from "./draft_plan.ts"
 import { ChangeHooks } from "./hooks.ts"
 import { markEvents } from "./marks.ts"
 import { type Outcome, withoutTransaction } from "./outcome.ts"
+import type { Plan } from "./plan.ts"
 import type { Source } from "./source.ts"
-import { isArrival } from "./step.ts"
+import { isArrival, type Step } from "./step.ts"
 import { verifyArrivals } from "./verify_arrivals.ts"
 
 /** No repository may be able to serve such a file again, so undo and repair will need this copy. */
@@ -27,16 +34,18 @@ function cacheGivenFile({ hash, file }: Source): Operation<void> {
   )
 }
 
+/** How a change ended, once nothing could refuse it any more. */
+export type Conclusion = Outcome | Extract<Ending, { committed: false }>
+
 /** A change of marks alone needs no journal: it is one write to the database. */
-function changeMarks({ plan, installed }: WorkingPlan): Operation<void> {
-  return Effect.gen(function* () {
-    if (plan.marks.length === 0) return
+const changeMarks = Effect.fn("changeMarks")(function* ({ plan, installed }: WorkingPlan) {
+  if (plan.marks.length > 0)
     yield* withStore((store) =>
       store.write((db) => plan.marks.forEach((each) => setMarks(db, each.name, each))),
     )
-    for (const { type, ...fields } of markEvents(plan, installed)) yield* record(type, fields)
-  })
-}
+  for (const { type, ...fields } of markEvents(plan, installed)) yield* record(type, fields)
+  return withoutTransaction(plan)
+})
 
 function askConsents({ plan, granted }: WorkingPlan): Operation<void> {
   const grant = Effect.provideService(Authoriser, { decide: () => Effect.succeed(true) })
@@ -46,55 +55,55 @@ function askConsents({ plan, granted }: WorkingPlan): Operation<void> {
   )
 }
 
-/** Consent, download, verification of every package, then one transaction. The lock must be held. */
-export function execute(
-  working: WorkingPlan,
-  {
-    overwriteUnowned = false,
-    downloadOnly = false,
-  }: { overwriteUnowned?: boolean | undefined; downloadOnly?: boolean | undefined },
-  hooks: { onBegin(this: void, id: number): void; onDone(outcome: Outcome): void },
-): Operation<void> {
-  const { steps, marks, installed, settings } = working
-  return Effect.gen(function* () {
-    if (steps.length === 0) {
-      if (!downloadOnly) yield* Effect.uninterruptible(changeMarks(working))
-      return hooks.onDone(withoutTransaction(working.plan))
-    }
-    yield* askConsents(working)
-    const { plan, verified } = yield* verifyArrivals(working, downloadOnly)
-    if (downloadOnly) return hooks.onDone(withoutTransaction(plan))
+const transact = Effect.fn("transact")(function* (
+  prepared: PreparedTransaction,
+  plan: Plan,
+  steps: readonly Step[],
+) {
+  const ending = yield* applyTransaction(prepared)
+  if (!ending.committed) return ending
+  const outcome = { ...ending.report, plan }
+  for (const { to } of steps.filter(isArrival)) yield* cacheGivenFile(to)
+  yield* Effect.catch(
+    (yield* ChangeHooks).afterTransaction(structuredClone(outcome)),
+    ({ message }) => warn("hook-failed", message),
+  )
+  return outcome
+})
 
-    const site = yield* ChangeHooks
-    const changes = steps.map((step) => ({
-      ...step,
-      action: step.action === "reinstall" ? ("upgrade" as const) : step.action,
-      to: verified.get(step.name),
-    }))
-    const request = {
-      changes,
+/**
+ * Gets the consents, downloads and verifies every package, and decides each change to the disk. Only
+ * the cache, and the modes and descriptors that a repair mends, are written. It gives the step that then makes the change, which must be run
+ * uninterruptibly so that its result is never lost. The lock must be held throughout.
+ */
+export function prepareChange(
+  working: WorkingPlan,
+  options: {
+    readonly overwriteUnowned?: boolean | undefined
+    readonly downloadOnly?: boolean | undefined
+  },
+): Operation<Operation<Conclusion>> {
+  const { overwriteUnowned = false, downloadOnly = false } = options
+  const { marks, installed, settings } = working
+  return Effect.gen(function* () {
+    if (!downloadOnly) yield* mend(working.plan.mends)
+    if (working.steps.length === 0)
+      return downloadOnly ? Effect.succeed(withoutTransaction(working.plan)) : changeMarks(working)
+    yield* askConsents(working)
+    const { plan, steps, verified } = yield* verifyArrivals(working, downloadOnly)
+    if (downloadOnly || steps.length === 0) return Effect.succeed(withoutTransaction(plan))
+
+    const prepared = yield* prepareTransaction({
+      changes: steps.map((step) => ({ ...step, to: verified.get(step.name) })),
       installed,
       marks,
       settings,
       architecture: plan.architecture,
       version: VERSION,
       overwriteUnowned,
-    }
-    yield* site.beforeTransaction(structuredClone(plan))
-    yield* Effect.uninterruptibleMask((interruptible) =>
-      interruptible(
-        runTransaction(request, {
-          onBegin: hooks.onBegin,
-          onDone: (report) => hooks.onDone({ ...report, plan }),
-        }),
-      ).pipe(
-        Effect.tap(Effect.forEach(steps.filter(isArrival), ({ to }) => cacheGivenFile(to))),
-        Effect.tap((report) =>
-          Effect.catch(site.afterTransaction(structuredClone({ ...report, plan })), ({ message }) =>
-            warn("hook-failed", message),
-          ),
-        ),
-      ),
-    )
+      events: markEvents(plan, installed),
+    })
+    yield* (yield* ChangeHooks).beforeTransaction(structuredClone(plan))
+    return transact(prepared, plan, steps)
   })
 }

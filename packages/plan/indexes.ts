@@ -86,7 +86,8 @@ export class Indexes {
         named: ask("named"),
         providing: ask("providing"),
         replacing: ask("replacing"),
-        names: () => this.listings.flatMap(({ entries }) => entries.names()),
+        names: () =>
+          this.listings.flatMap(({ entries }) => [...entries.names(), ...entries.providedNames()]),
         spoiled: (name) => this.spoiled(name),
       }
     })

@@ -11,6 +11,7 @@ export function withoutTransaction(plan: Plan): Outcome {
   return {
     txn_id: null,
     edited: [],
+    absent: [],
     kept: [],
     discarded: [],
     set_aside: [],

@@ -44,9 +44,7 @@ export function fileAtHand(hash: string): Operation<PackageFile | undefined> {
     const store = yield* Root
     if (yield* attempt(() => hasCachedPackage(store, hash)))
       return { root: store.root, path: cachedPackagePath(hash) }
-    const path = (
-      (yield* Offline) as { pathOf?(hash: string): string | undefined } | undefined
-    )?.pathOf?.(hash)
+    const path = (yield* Offline)?.pathOf?.(hash)
     if (path === undefined) return undefined
     const found = attempt(
       () => measure(nodeCrypto, hostPieces(path, new Uint8Array(256 * 1024))).hash,

@@ -39,6 +39,12 @@ const Unrepaired = Schema.Struct({
 })
 export type Unrepaired = typeof Unrepaired.Type
 
+const Mend = Schema.Struct({
+  package: text("Empty for one of peipkg's own files"),
+  path: Schema.String,
+  problem: Schema.Literals(["wrong-mode", "no-descriptor"]),
+})
+
 const RequiredAct = Schema.Struct({
   kind: Schema.Literals(ELEVATED_KINDS),
   detail: Schema.String,
@@ -56,6 +62,7 @@ const RequiredAct = Schema.Struct({
 })
 
 const keptBack = listOf(KeptBack, "Packages that do not reach their repository's current version")
+const mends = listOf(Mend, "What a repair puts right in place, with no package")
 const unrepaired = listOf(Unrepaired, "Damaged packages that a repair has no source for")
 
 /**
@@ -77,6 +84,7 @@ export const Plan = Schema.Struct({
     "Optional dependencies that are not installed",
   ),
   kept_back: keptBack,
+  mends,
   unrepaired,
   size_compressed: bytes("The size of the package files, cached or not"),
   size_change: bytes("How many bytes more, or fewer, are installed afterwards"),
@@ -87,7 +95,7 @@ export type Plan = typeof Plan.Type
 export const SavedPlan = Schema.Struct({
   ...Plan.fields,
   kept_back: Schema.optionalKey(keptBack),
+  mends: Schema.optionalKey(mends),
   unrepaired: Schema.optionalKey(unrepaired),
 }).annotate({ description: "What a request would do, as `--dry-run --json` prints it" })
 export type SavedPlan = typeof SavedPlan.Type
-export type { Step } from "./step.ts"

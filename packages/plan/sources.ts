@@ -83,7 +83,10 @@ export class Sources {
     return Effect.gen({ self: this }, function* () {
       const source = yield* this.unlistedFile(path, given)
       const offers = yield* this.indexes.offers()
+      // With a bad entry for its name, no index can say whose it is.
+      const spoiled = this.indexes.spoiled(source.name)?.priority ?? Infinity
       for (const { repository } of this.indexes.listings) {
+        if (repository.file.priority >= spoiled) break
         const own = ({ repo, hash }: Source) => repo === repository.name && hash === source.hash
         if (!offers.named(source.name).some(own)) yield* this.indexes.openArchive(repository.name)
         const listed = offers.named(source.name).find(own)
@@ -188,12 +191,5 @@ export class Sources {
       const message = `${which} is not ${where}${shown && `; the versions there are ${shown}`}`
       return yield* Effect.fail(new SdkError("version-not-found", message))
     })
-  }
-}
-
-/** @deprecated Use {@link Sources}. */
-export class Finder extends Sources {
-  build(build: Build, architecture: string): Operation<Source> {
-    return this.earlierBuild(build, architecture)
   }
 }

@@ -30,6 +30,9 @@ export type Step = Arrival | Removal
 
 export const isArrival = (step: Step): step is Arrival => step.action !== "remove"
 
+export const hasPredecessor = (step: Arrival): step is Arrival & { from: InstalledPackage } =>
+  step.from !== undefined
+
 const subjectOf = (step: Step): Source | InstalledPackage => (isArrival(step) ? step.to : step.from)
 
 export function describeStep(step: Step): PlannedOperation {
@@ -52,10 +55,13 @@ export function describeStep(step: Step): PlannedOperation {
 
 /** A package as an event names it. */
 export function audited(
-  pkg: Pick<Source, "name" | "version" | "architecture" | "repo">,
+  pkg: Pick<PlannedOperation, "name" | "version" | "architecture" | "repo" | "hash"> & {
+    readonly from_version?: string | null
+  },
 ): AuditedPackage {
-  const { name, version, architecture, repo } = pkg
-  return { name, version, architecture, repo: repo ?? "" }
+  const { name, version, architecture, repo, hash, from_version = null } = pkg
+  return { name, version, architecture, repo: repo ?? "", hash, from_version }
 }
 
-export const auditedOf = (step: Step): AuditedPackage => audited(subjectOf(step))
+export const auditedOf = (step: Step): AuditedPackage =>
+  audited({ ...subjectOf(step), from_version: step.from?.version ?? null })

@@ -1,20 +1,29 @@
 import { authorise, warn } from "@peipkg/audit"
 import { labelOf } from "@peipkg/format"
 import { obtainPackages } from "@peipkg/index"
-import { type ExpectedPackage, type PackageFile, verifyPackages } from "@peipkg/install"
-import { filesOf, type Store } from "@peipkg/store"
+import {
+  type ExpectedPackage,
+  type PackageFile,
+  type VerifiedPackage,
+  verifyPackages,
+} from "@peipkg/install"
+import { filesOf, type Settings, type Store } from "@peipkg/store"
 import { Root } from "@peipkg/store/service"
 import * as Effect from "effect/Effect"
 import { admitContents, checkProvenance } from "./admission/mod.ts"
 import { approve } from "./approve.ts"
+import type { Operation } from "./call.ts"
 import type { WorkingPlan } from "./draft_plan.ts"
-import { checkSameContent } from "./repair.ts"
-import { type Arrival, isArrival } from "./step.ts"
+import type { Unrepaired } from "./plan.ts"
+import { checkSameContent, sift } from "./repair.ts"
+import { isRepair } from "./request.ts"
+import { type Arrival, hasPredecessor, isArrival } from "./step.ts"
 
 function expectationOf(store: Store, step: Arrival, file: PackageFile): ExpectedPackage {
   const { action, name, from, to } = step
   return {
     label: labelOf(to),
+    name,
     file,
     hash: to.hash,
     size_compressed: to.size_compressed,
@@ -32,39 +41,79 @@ function expectationOf(store: Store, step: Arrival, file: PackageFile): Expected
   }
 }
 
+function fetchAndVerify(
+  arrivals: readonly Arrival[],
+  settings: Settings,
+  keep: boolean,
+): Operation<VerifiedPackage[]> {
+  return Effect.gen(function* () {
+    const store = yield* Root
+    const wanted = arrivals.flatMap(({ to }) => (to.listed && !to.file ? [to.listed] : []))
+    const obtained = yield* obtainPackages(wanted, settings.parallel_downloads, { keep })
+    const downloads = new Map(wanted.map(({ entry }, index) => [entry.name, obtained[index]]))
+    const expected = arrivals.flatMap((step) => {
+      const file = step.to.file ?? downloads.get(step.name)
+      return file ? [expectationOf(store, step, file)] : []
+    })
+    return yield* verifyPackages(store.sys, expected, settings)
+  })
+}
+
+/** A change needs all its packages. A repair goes on with those that can be had. */
+function gather(
+  { plan, steps, settings }: WorkingPlan,
+  keep: boolean,
+): Operation<{ done: VerifiedPackage[]; unrepaired: Unrepaired[] }> {
+  const arrivals = steps.filter(isArrival)
+  const all = Effect.map(fetchAndVerify(arrivals, settings, keep), (done) => ({
+    done,
+    unrepaired: [],
+  }))
+  if (!isRepair(plan.request)) return all
+  const each = sift(
+    arrivals.filter(hasPredecessor),
+    (step) => fetchAndVerify([step], settings, keep),
+    plan.mends.length,
+  )
+  return Effect.catch(all, () =>
+    Effect.map(each, (sifted) => ({ ...sifted, done: sifted.done.flat() })),
+  )
+}
+
 /**
  * Downloads and verifies every arriving package, and asks whatever their contents add to the plan.
- * Gives the packages by name, and the plan with the licence and farm that each really has.
+ * Gives the packages by name, and the steps and the plan as they have proved to be.
  */
 export const verifyArrivals = Effect.fn("verifyArrivals")(function* (
-  { plan: shown, steps, settings }: WorkingPlan,
+  working: WorkingPlan,
   keep: boolean,
 ) {
-  const store = yield* Root
-  const arrivals = steps.filter(isArrival)
-  const wanted = arrivals.flatMap(({ to }) => (to.listed && !to.file ? [to.listed] : []))
-  const obtained = yield* obtainPackages(wanted, settings.parallel_downloads, { keep })
-  const downloads = new Map(wanted.map(({ entry }, index) => [entry.name, obtained[index]]))
-  const expected = arrivals.flatMap((step) => {
-    const file = step.to.file ?? downloads.get(step.name)
-    return file ? [expectationOf(store, step, file)] : []
-  })
-  const packages = yield* verifyPackages(store.sys, expected, settings)
-  const verified = new Map(packages.map((each) => [each.contents.manifest.name, each]))
+  const { done, unrepaired } = yield* gather(working, keep)
+  const verified = new Map(done.map((each) => [each.contents.manifest.name, each]))
+  const failed = new Set(unrepaired.map(({ name }) => name))
+  const steps = working.steps.filter(({ name }) => !failed.has(name))
 
-  // An index may leave these out, which must not hide them from a site's policy.
-  const operations = shown.operations.map((operation) => {
+  const shown = working.plan.operations.filter(({ name }) => !failed.has(name))
+  const operations = shown.map((operation) => {
     const manifest = verified.get(operation.name)?.contents.manifest
-    const { license, farm_id } = operation
-    if (!manifest || (manifest.license === license && manifest.build.farm_id === farm_id))
-      return operation
-    return { ...operation, license: manifest.license, farm_id: manifest.build.farm_id }
+    const [license, farm_id] = [manifest?.license, manifest?.build.farm_id]
+    if (license === undefined || farm_id === undefined) return operation
+    return license === operation.license && farm_id === operation.farm_id
+      ? operation
+      : { ...operation, license, farm_id }
   })
-  const plan = { ...shown, operations }
-  if (operations.some((each, index) => each !== shown.operations[index])) yield* approve(plan)
+  const plan = {
+    ...working.plan,
+    operations,
+    unrepaired: [...working.plan.unrepaired, ...unrepaired],
+  }
+  // An index may leave out a licence or a farm, which must not hide it from a site's policy.
+  if (operations.some((each, index) => each !== shown[index])) yield* approve(plan)
 
-  const unsigned = arrivals.filter(({ name }) => !verified.get(name)?.contents.envelope)
+  const unsigned = steps
+    .filter(isArrival)
+    .filter(({ name }) => !verified.get(name)?.contents.envelope)
   for (const act of admitContents(unsigned)) yield* authorise(act)
   for (const { to } of unsigned) yield* warn("unsigned", `${labelOf(to)} is unsigned`)
-  return { plan, verified }
+  return { plan, steps, verified }
 })

@@ -1,8 +1,8 @@
 import type { ChangeOptions, Outcome, Plan, Request } from "@peipkg/sdk"
-import { quote } from "@peipkg/text"
-import { CHANGE_FLAGS, PUBLIC_KEYS } from "../flags.ts"
-import { type Command, type Invocation, type Result, UsageError } from "../program.ts"
+import { CHANGE_FLAGS, PUBLIC_KEYS, YES } from "../flags.ts"
+import type { Command, Flag, Invocation, Result } from "../program.ts"
 import { outcomeLines, planLines } from "../render_plan.ts"
+import { transactionNumber } from "./history.ts"
 
 /** Where a change is planned and applied: the system's repositories, or a rescue medium. */
 export interface Changer {
@@ -24,26 +24,42 @@ export async function runChange(
   const target = changer ?? (await system())
   if (args.has("dry-run")) {
     const plan = await target.plan(request, options)
-    return { json: plan, lines: planLines(plan) }
+    return {
+      json: plan,
+      lines: planLines(plan, options.authorise),
+      failed: plan.unrepaired.length > 0,
+    }
   }
   function confirm(plan: Plan): boolean | Promise<boolean> {
-    if (!args.has("json") || !args.has("yes")) terminal.print(planLines(plan))
+    if (!args.has("json") || !args.has("yes")) terminal.print(planLines(plan, options.authorise))
     return args.has("yes") || terminal.confirm("Proceed?")
   }
   const outcome = await target.change(request, {
     ...options,
     confirm,
     overwriteUnowned: args.has("overwrite-unowned"),
+    ...(args.has("download-only") && { downloadOnly: true }),
   })
-  return { json: outcome, lines: outcomeLines(outcome) }
+  return { json: outcome, lines: outcomeLines(outcome), failed: outcome.plan.unrepaired.length > 0 }
 }
 
-function transactionNumber(text: string | undefined): number | "last" {
-  if (text === undefined) return "last"
-  if (/^[1-9]\d{0,14}$/.test(text)) return Number(text)
-  throw new UsageError("usage", `${quote(text)} is not a transaction's number`, {
-    hint: "`peipkg history` lists them.",
-  })
+const DOWNLOAD_ONLY: Flag = {
+  name: "download-only",
+  help: "Fetch and verify into the cache, and stop; the same command then works offline",
+}
+
+const keysOf = ({ args }: Invocation): string[] | undefined =>
+  args.has("key") ? [...args.all("key")] : undefined
+
+function mark(kind: "explicit" | "auto", summary: string, example: string): Command {
+  return {
+    name: `mark ${kind}`,
+    operands: "NAME...",
+    summary,
+    flags: [YES, ...CHANGE_FLAGS.filter(({ name }) => name === "dry-run")],
+    example,
+    run: (invocation) => runChange(invocation, { mark: { [kind]: invocation.args.operands } }),
+  }
 }
 
 function holding(name: "hold" | "unhold", summary: string, result: string): Command {
@@ -66,29 +82,24 @@ export const CHANGE_COMMANDS: readonly Command[] = [
     summary: "Install packages, with their dependencies",
     details:
       "A name may carry a constraint, such as 'libpear>=1.2'. An argument with a slash, or ending in .peipkg, is a package file.",
-    flags: [...CHANGE_FLAGS, PUBLIC_KEYS],
+    flags: [...CHANGE_FLAGS, PUBLIC_KEYS, DOWNLOAD_ONLY],
     example: "install plumd",
-    run: (invocation) => {
-      const { args } = invocation
-      return runChange(invocation, {
-        install: args.operands,
-        keys: args.has("key") ? args.all("key") : undefined,
-      })
-    },
+    run: (invocation) =>
+      runChange(invocation, { install: invocation.args.operands, keys: keysOf(invocation) }),
   },
   {
     name: "upgrade",
     operands: "[NAME...]",
     summary: "Upgrade the named packages, or all",
     details: "It uses the cached indexes, so run refresh first.",
-    flags: CHANGE_FLAGS,
+    flags: [...CHANGE_FLAGS, DOWNLOAD_ONLY],
     example: "upgrade --dry-run",
     run: (invocation) => runChange(invocation, { upgrade: invocation.args.operands }),
   },
   {
     name: "downgrade",
     operands: "NAME VERSION",
-    summary: "Go back to an older version, from the archive index",
+    summary: "Go back to an older version, from the cache or the archive index",
     flags: CHANGE_FLAGS,
     example: "downgrade plumd 0.9.4-2 --authorise downgrade",
     run: (invocation) =>
@@ -96,6 +107,19 @@ export const CHANGE_COMMANDS: readonly Command[] = [
         downgrade: { name: invocation.args.at(0), version: invocation.args.at(1) },
       }),
   },
+  {
+    name: "reinstall",
+    operands: "NAME|FILE...",
+    summary: "Install packages again at the same version",
+    details:
+      "It takes the repository's build of that version, or the file's, even if that is another build than the installed one.",
+    flags: [...CHANGE_FLAGS, PUBLIC_KEYS],
+    example: "reinstall plumd",
+    run: (invocation) =>
+      runChange(invocation, { reinstall: invocation.args.operands, keys: keysOf(invocation) }),
+  },
+  mark("explicit", "Keep packages even when nothing needs them", "mark explicit libpear"),
+  mark("auto", "Let autoremove take packages once nothing needs them", "mark auto libpear"),
   {
     name: "uninstall",
     aliases: ["remove"],
@@ -121,8 +145,10 @@ export const CHANGE_COMMANDS: readonly Command[] = [
     details: "This is a new transaction, so undoing it in turn redoes the first.",
     flags: CHANGE_FLAGS,
     example: "undo",
-    run: (invocation) =>
-      runChange(invocation, { undo: transactionNumber(invocation.args.operands[0]) }),
+    run: (invocation) => {
+      const [id] = invocation.args.operands
+      return runChange(invocation, { undo: id === undefined ? "last" : transactionNumber(id) })
+    },
   },
   holding("hold", "Keep a package at its version", "is held at its version"),
   holding("unhold", "Let a held package change again", "is no longer held"),
