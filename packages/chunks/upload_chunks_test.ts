@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from "node:fs"
+import { readdirSync, readFileSync, statSync } from "node:fs"
 import { join } from "node:path"
 import { sha256 } from "@peipkg/test/packages"
 import { scratch } from "@peipkg/test/scratch"
@@ -15,6 +15,12 @@ it("fills every directory, new ones too, with files named by their hashes", asyn
     const hashes = readdirSync(dir).map((name) => [name, sha256(readFileSync(join(dir, name)))])
     expect(hashes.toSorted()).toEqual(chunks.map(({ hash }) => [hash, hash]).toSorted())
   }
+})
+
+it("leaves a new store readable by a server, whatever the umask", async () => {
+  const [dir, umask] = [join(scratch(), "new"), process.umask(0o077)]
+  const [{ hash }] = await transfer(uploading([dir])).finally(() => process.umask(umask))
+  expect([dir, join(dir, hash)].map((path) => statSync(path).mode & 0o777)).toEqual([0o755, 0o644])
 })
 
 it("has a directory refuse a chunk whose hash is wrong", async () => {

@@ -6,11 +6,14 @@ import { createCertificate, freePorts, startDaemon } from "./servers.ts"
 const TEMPORARY = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
 
 /**
- * Serves `root` with nginx and gzip until the test ends. `extra` goes into the server block. Gives
+ * Serves `root` with nginx and gzip until the test ends. `extra` goes into the server block, and `http` before it. Gives
  * its `https` and `http` URLs, the `env` that trusts its certificate, and `log()`, with a line
  * `status path encoding range` for each request.
  */
-export async function startNginx(root, { extra = "", certificate = createCertificate() } = {}) {
+export async function startNginx(
+  root,
+  { extra = "", http = "", certificate = createCertificate() } = {},
+) {
   const dir = scratch()
   const [config, log, pid] = ["nginx.conf", "access.log", "pid"].map((name) => join(dir, name))
   const [secure, plain] = await freePorts(2)
@@ -28,6 +31,7 @@ export async function startNginx(root, { extra = "", certificate = createCertifi
       default_type application/octet-stream;
       gzip on;
       gzip_types *;
+      ${http}
       server {
         listen 127.0.0.1:${secure} ssl;
         listen 127.0.0.1:${plain};

@@ -34,7 +34,9 @@ function loadFailure(origin: Origin, cause: unknown): Error {
   )?.[1]
   if (missing) return pluginError(origin, problem, cause, placeOfText(origin.file, missing))
   const located =
-    cause instanceof SyntaxError && origin.file ? locatedSyntaxError(origin.file) : undefined
+    cause instanceof SyntaxError && origin.file?.match(/\.[cm]?js$/)
+      ? locatedSyntaxError(origin.file)
+      : undefined
   return pluginError(origin, problem, located ?? cause)
 }
 
@@ -46,12 +48,18 @@ function fileAt(path: string): string | undefined {
   }
 }
 
-/** The file that an npm name leads to, for messages only. */
+/** For messages: the file that an npm name leads to, or else its package.json, if it is installed. */
 function fileOfPackage(name: string, from: string): string | undefined {
+  const { resolve: find } = nodeModule.createRequire(from)
   try {
-    return nodeModule.createRequire(from).resolve(name)
+    return find(name)
   } catch {
-    return undefined
+    // It may export to `import` alone.
+    const manifest = `${/^(?:@[^/]*\/)?[^/]*/.exec(name)?.[0]}/package.json`
+    return find
+      .paths(name)
+      ?.map((folder) => fileAt(resolve(folder, manifest)))
+      .find(Boolean)
   }
 }
 
@@ -69,15 +77,16 @@ export async function importDefault(
 
   const path = resolve(dirname(from), name)
   const file = fileAt(path)
-  const absent = (what: string): Error =>
-    pluginError({ name }, `there is no such ${what}`, undefined, path)
-  if (file === undefined && /^[./]|^$|:/.test(name)) throw absent("file")
-  const origin = { name, file: file ?? fileOfPackage(name, from) }
+  const mayBePackage = /^[@\w][^:]*$/.test(name)
+  const origin = { name, file: file ?? (mayBePackage ? fileOfPackage(name, from) : undefined) }
+  if (origin.file === undefined) {
+    const problem = `there is no such file${mayBePackage ? " or npm package" : ""}`
+    throw pluginError(origin, problem, undefined, path)
+  }
   const { importFile, importPackage } = await import("./hooks.ts")
   const module = await (file ? importFile(file) : importPackage(name, from)).catch(
     (cause: unknown) => {
-      const notInstalled = !origin.file && causesOf(cause).endsWith(`imported from ${from}`)
-      throw notInstalled ? absent("file or npm package") : loadFailure(origin, cause)
+      throw loadFailure(origin, cause)
     },
   )
   return { ...origin, value: defaultOf(module) }
