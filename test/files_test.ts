@@ -1,5 +1,17 @@
-import { chmodSync, lstatSync, readdirSync, rmSync, symlinkSync } from "node:fs"
+import {
+  chmodSync,
+  chownSync,
+  closeSync,
+  lstatSync,
+  openSync,
+  readdirSync,
+  rmSync,
+  symlinkSync,
+  writeSync,
+} from "node:fs"
+import { machine } from "node:os"
 import { expect, test } from "vitest"
+import { rejected } from "./support/errors.ts"
 import { scratch, writeTree } from "./support/scratch.ts"
 import { filesIn, treeOf } from "./support/tree.ts"
 import { pkg, world } from "./support/world.ts"
@@ -231,4 +243,146 @@ test("repair restores content, links and directories, and leaves edits", async (
   rmSync(`${w.root}/opt/a`)
   await w.change({ repair: ["aa"] })
   expect((await w.system.verify()).ok).toBe(true)
+})
+
+test.each([
+  ["another package takes its path", pkg("bb", { "opt/x": "bb" }, { conflicts: ["aa"] })],
+  ["it becomes a link", pkg("aa 2", { "opt/x": "-> y" })],
+  ["it becomes a directory", pkg("aa 2", { "opt/x/in": "in" })],
+])("a modified file is set aside when %s", async (_, next) => {
+  const w = await upgrading([pkg("aa 1", { "opt/x": "aa" })], { "opt/x": "mine" }, [next])
+  const { set_aside } = await w.change({ install: [`${next.name}=${next.version}`], cascade: true })
+  expect(filesIn(w.root)).toEqual({ ...next.files, [set_aside[0].slice(1)]: "mine" })
+})
+
+test("outside etc, a package's next version of a file replaces a modified one", async () => {
+  const w = await upgrading([pkg("aa 1", { "opt/x": "1" })], { "opt/x": "patched" }, [
+    pkg("aa 2", { "opt/x": "2" }),
+  ])
+  await w.change({ upgrade: "all" })
+  expect(filesIn(w.root)).toEqual({ "opt/x": "2" })
+})
+
+test.each([
+  ["in a directory that becomes a file", { "etc/d/a": "just saved" }],
+  ["at a path that is being created", { "opt/new": "just saved" }],
+])("a file saved %s stops the transaction", async (_, edit) => {
+  const before = { "etc/d/a": "a", "opt/old": "" }
+  const w = await upgrading([pkg("aa 1", before)], {}, [
+    pkg("aa 2", { "etc/d": "file", "opt/new": "new" }),
+  ])
+  const onProgress = ({ phase }) => phase === "stage" && writeTree(w.root, edit)
+  expect(await rejected(w.system.change({ upgrade: "all" }, { onProgress }))).toMatchObject({
+    code: "changed-underfoot",
+    details: { path: `/${Object.keys(edit)[0]}` },
+  })
+  expect(filesIn(w.root)).toEqual({ ...before, ...edit })
+})
+
+test("what a program writes to a file that has just been renamed away is set aside", async () => {
+  const paths = ["etc/replaced", "opt/d/carried", "opt/removed", "opt/replaced"]
+  const w = await upgrading([pkg("aa 1", Object.fromEntries(paths.map((p) => [p, "1"])))], {}, [
+    pkg("aa 2", { "etc/replaced": "2", "opt/d": "2", "opt/replaced": "2" }),
+  ])
+  const open = paths.map((path) => openSync(`${w.root}/${path}`, "r+"))
+  const onProgress = ({ phase, done, total }) =>
+    phase === "commit" && done === total && open.forEach((fd, i) => writeSync(fd, paths[i]))
+  const { set_aside } = await w.system.change({ upgrade: "all" }, { onProgress })
+  open.forEach((fd) => closeSync(fd))
+  expect(set_aside).toHaveLength(4)
+  expect(Object.values(filesIn(w.root)).sort()).toEqual(["2", "2", "2", ...paths])
+})
+
+test("the mode and owner of configuration carry over to its new default", async () => {
+  const files = (text) => ({ "etc/edited": text, "etc/plain": text, "opt/x": text })
+  const w = await upgrading([pkg("aa 1", files("1"))], { "etc/edited": "mine" }, [
+    pkg("aa 2", files("2")),
+  ])
+  const owner = process.getuid() === 0 ? [7, 8] : [process.getuid(), process.getgid()]
+  for (const path of Object.keys(files(""))) {
+    chownSync(`${w.root}/${path}`, ...owner)
+    chmodSync(`${w.root}/${path}`, 0o640)
+  }
+  await w.change({ upgrade: "all" })
+  for (const path of ["etc/edited", "etc/edited.peipkg-new", "etc/plain"]) {
+    const { mode, uid, gid } = lstatSync(`${w.root}/${path}`)
+    expect([mode & 0o7777, uid, gid], path).toEqual([0o640, ...owner])
+  }
+  expect([filesIn(w.root)["etc/plain"], lstatSync(`${w.root}/opt/x`).mode & 0o777]).toEqual([
+    "2",
+    0o755,
+  ])
+})
+
+test("deleted configuration stays deleted until a repair", async () => {
+  const files = (text) => ({ "etc/changes": text, "etc/d/a": text, "etc/same": "same" })
+  const w = await upgrading([pkg("aa 1", files("1"))], {}, [
+    pkg("aa 2", { ...files("2"), "etc/d/new": "new" }),
+  ])
+  rmSync(`${w.root}/etc`, { recursive: true })
+  const { absent } = await w.change({ upgrade: "all" })
+  expect(absent).toEqual(["/etc/changes", "/etc/d/a", "/etc/same"])
+  expect(filesIn(w.root)).toEqual({ "etc/d/new": "new" })
+  await w.change({ repair: "all" })
+  expect(filesIn(w.root)).toMatchObject(files("2"))
+})
+
+test("a directory that was there first outlasts all its owners", async () => {
+  const w = await world()
+  await w.offer([pkg("aa", { "opt/aa/a": "", "etc/a": "" }), pkg("bb", { "opt/b": "" })])
+  writeTree(w.root, { "opt/": "" })
+  for (let round = 0; round < 2; round++) {
+    for (const name of ["aa", "bb"]) await w.install(name)
+    for (const name of ["aa", "bb"]) await w.change({ uninstall: [name] })
+    expect(treeOf(w.root)).toEqual({ "opt/": "" })
+  }
+})
+
+test("depmod's files go with their kernel, unless the operator has modules there", async () => {
+  const native = { architecture: machine(), side_effects: ["depmod"] }
+  const kernel = (n) => pkg(`linux ${n}`, { [`${n}/a.ko`]: "", [`${n}/modules.dep`]: "" }, native)
+  const beneath = (files) =>
+    Object.fromEntries(
+      Object.entries(files).map(([path, text]) => [`usr/lib/modules/${path}`, text]),
+    )
+  const offered = (n) => ({ ...kernel(n), files: beneath(kernel(n).files) })
+  const index = (n) => beneath({ [`${n}/modules.dep`]: "new", [`${n}/modules.alias.bin`]: "new" })
+  const w = await upgrading([offered(1)], index(1), [offered(2)])
+  expect((await w.change({ upgrade: "all" })).kept).toEqual([])
+  expect(readdirSync(`${w.root}/usr/lib/modules`)).toEqual(["2"])
+
+  writeTree(w.root, { ...index(2), ...beneath({ "2/own.ko": "mine" }) })
+  await w.change({ uninstall: ["linux"] })
+  expect(filesIn(w.root)).toEqual(beneath({ "2/modules.alias.bin": "new", "2/own.ko": "mine" }))
+})
+
+test("a directory deleted while its files are being put in place needs no recovery", async () => {
+  const files = (text) => ({ "opt/a/x": text, "opt/b/x": text })
+  const w = await upgrading([pkg("aa 1", files("1"))], {}, [pkg("aa 2", files("2"))])
+  const onProgress = ({ phase }) =>
+    phase === "commit" && rmSync(`${w.root}/opt/b`, { recursive: true, force: true })
+  const { code } = await rejected(w.system.change({ upgrade: "all" }, { onProgress }))
+  expect([code, filesIn(w.root)]).toEqual(["changed-underfoot", { "opt/a/x": "1" }])
+  await w.change({ upgrade: "all" })
+  expect(filesIn(w.root)).toEqual(files("2"))
+})
+
+test("progress names the package in each phase, and the events its hash and earlier version", async () => {
+  const w = await upgrading([pkg("aa 1"), pkg("old")], {}, [
+    pkg("aa 2", undefined, { conflicts: ["old"] }),
+  ])
+  const reports = []
+  const onProgress = (report) => report.type === "progress" && reports.push(report)
+  const { hash } = await w.system.info("old")
+  const { plan } = await w.system.change({ install: ["aa=2"], cascade: true }, { onProgress })
+  const phases = Object.groupBy(reports, ({ phase }) => phase)
+  const named = { verify: ["aa"], stage: ["aa"], commit: ["aa", "old"], remove: ["old"] }
+  for (const [phase, names] of Object.entries(named)) {
+    expect([...new Set(phases[phase].flatMap((each) => each.package ?? []))], phase).toEqual(names)
+    expect(phases[phase].at(-1).done).toBe(phases[phase].at(-1).total)
+  }
+  expect(w.events.slice(-2).flatMap(({ packages }) => packages)).toMatchObject([
+    { name: "old", hash, from_version: "1-1" },
+    { name: "aa", hash: plan.operations.at(-1).hash, from_version: "1-1", version: "2-1" },
+  ])
 })

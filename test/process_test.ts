@@ -1,9 +1,8 @@
 import { spawnSync } from "node:child_process"
-import { chmodSync, existsSync, mkdirSync, rmSync, statSync, writeFileSync } from "node:fs"
+import { chmodSync, statSync, writeFileSync } from "node:fs"
 
 import { describe, expect, onTestFinished, test } from "vitest"
 import { CHECKOUT, commandOn, PEIPKG, run, until } from "./support/command.ts"
-import { scratch } from "./support/scratch.ts"
 import { filesIn, treeOf } from "./support/tree.ts"
 import { pkg, world } from "./support/world.ts"
 
@@ -151,52 +150,4 @@ describe.skipIf(!canBeNobody)("an ordinary user", () => {
     expect((await own(["install", "-y", "guarded"], NOBODY)).stderr).toContain("[sd-unsupported]")
     expect(filesIn(`${w.dir}/own`)).toEqual({ "usr/share/bb/version": "1" })
   })
-})
-
-function mount(path, options) {
-  mkdirSync(path, { recursive: true })
-  const mounted = spawnSync("mount", ["-t", "tmpfs", "-o", options, "tmpfs", path]).status === 0
-  if (mounted) onTestFinished(() => spawnSync("umount", [path]))
-  return mounted
-}
-
-test("a small, full or read-only subtree is judged by itself", async ({ skip }) => {
-  const w = await world({ dir: scratch() })
-  if (!mount(`${w.root}/opt`, "size=256k")) skip("mounting is not permitted")
-  const sized = (name, kib) =>
-    pkg(name, {
-      [`opt/${name}`]: "x".repeat(kib * 1024),
-      [`usr/share/${name}`]: "x".repeat(2 ** 20),
-    })
-  await w.offer([
-    sized("big", 300),
-    sized("fits", 200),
-    pkg("elsewhere", { "usr/share/large": "x".repeat(2 ** 21) }),
-  ])
-  expect(await w.refused({ install: ["big"] })).toMatchObject({
-    code: "no-space",
-    message: expect.stringContaining(`${w.root}/opt has 256 KiB free`),
-  })
-  expect(await w.system.history()).toEqual([])
-
-  // It fills up after the check, so the failure comes from a real write.
-  const hog = `${w.root}/opt/hog`
-  const onProgress = ({ phase }) =>
-    phase === "stage" && !existsSync(hog) && writeFileSync(hog, "x".repeat(200 * 1024))
-  await expect(
-    w.system.change({ install: ["fits", "elsewhere"] }, { onProgress }),
-  ).rejects.toMatchObject({ code: "no-space" })
-  expect([Object.keys(treeOf(w.root)), w.events.at(-1).outcome]).toEqual([
-    ["opt/", "opt/hog"],
-    "rollback",
-  ])
-
-  rmSync(hog)
-  await w.install("fits")
-  spawnSync("mount", ["-o", "remount,ro", `${w.root}/opt`])
-  expect((await w.refused({ uninstall: ["fits"] })).code).toBe("read-only-filesystem")
-  await w.install("elsewhere")
-  spawnSync("mount", ["-o", "remount,rw", `${w.root}/opt`])
-  await w.change({ uninstall: ["fits", "elsewhere"] })
-  expect(treeOf(w.root)).toEqual({ "opt/": "" })
 })

@@ -19,12 +19,8 @@ export { type ForensicReport, forensicReport } from "./recover/forensics.ts"
 export type { PackageFile } from "./jobs/package_file.ts"
 export type { Change } from "./prepare/ownership.ts"
 export { recover, type Recovered, type Resolution } from "./recover/recover.ts"
-export {
-  type EffectOutcome,
-  MaintenanceTools,
-  runSideEffects,
-  type Tools,
-} from "./commit/side_effects.ts"
+export { type EffectOutcome, runSideEffects } from "./commit/side_effects.ts"
+export { MaintenanceTools, type Tools } from "./commit/tools.ts"
 export type { TransactionReport } from "./commit/finish.ts"
 export type { JournalledEvent } from "./intent.ts"
 export {

@@ -1,55 +1,15 @@
-import { existsSync } from "node:fs"
 import { join } from "node:path"
 import { warn } from "@peipkg/audit"
-import { messageOf, type PeipkgError } from "@peipkg/errors"
-import { attempt, attemptAsync } from "@peipkg/errors/effect"
+import type { PeipkgError } from "@peipkg/errors"
+import { attempt } from "@peipkg/errors/effect"
 import { SIDE_EFFECTS, type SideEffect, sideEffectsFor } from "@peipkg/format"
 import { Tree } from "@peipkg/linux"
 import { clearEffect, type PendingEffect, pendingEffects, type Store } from "@peipkg/store"
-import { Root } from "@peipkg/store/service"
-import * as Context from "effect/Context"
+import { query, Root, withStore } from "@peipkg/store/service"
 import * as Effect from "effect/Effect"
+import { MaintenanceTools, runTool } from "./tools.ts"
 
-/** Where Peios keeps each tool, then where other systems do. `PATH` is never searched. */
-const DIRECTORIES = ["/usr/bin", "/usr/sbin", "/sbin"]
 const PROGRAMS = { ldconfig: "ldconfig", depmod: "depmod", "man-db": "mandb" }
-const ENVIRONMENT = { LANG: "C", LC_ALL: "C", PATH: "/usr/bin" }
-const TIMEOUT_MILLISECONDS = 10 * 60_000
-
-/** The port through which maintenance tools run. They are always the running system's own. */
-export interface Tools {
-  /** The tool's absolute path, if the running system has it. */
-  find(program: string): string | undefined
-  /** Rejects if it does not succeed. */
-  run(path: string, args: readonly string[]): Promise<void>
-}
-
-export const hostTools: Tools = {
-  find: (program) =>
-    DIRECTORIES.map((directory) => join(directory, program)).find((path) => existsSync(path)),
-  async run(path, args) {
-    const { spawn } = await import("node:child_process")
-    // In a group of its own, so that Ctrl-C lets it finish with the transaction.
-    const options = { env: ENVIRONMENT, cwd: "/", detached: true, timeout: TIMEOUT_MILLISECONDS }
-    const child = spawn(path, args, { ...options, stdio: ["ignore", "ignore", "pipe"] })
-    let complaint = ""
-    child.stderr.on(
-      "data",
-      (bytes: Buffer) => (complaint = (complaint + bytes.toString()).slice(-500)),
-    )
-    const status = await new Promise((resolve, reject) => {
-      child.once("error", reject).once("close", (code, signal) => resolve(code ?? signal))
-    })
-    if (status !== 0) throw new Error(`${path} ended with ${String(status)}: ${complaint.trim()}`)
-  },
-}
-
-export const MaintenanceTools: Context.Reference<Tools> = Context.Reference(
-  "peipkg/MaintenanceTools",
-  {
-    defaultValue: () => hostTools,
-  },
-)
 
 export interface EffectOutcome extends PendingEffect {
   /** Anything but `done` stays pending. */
@@ -69,7 +29,7 @@ export function effectsOf(
   return [...effects].flatMap((effect) => {
     if (effect !== "depmod") return [{ effect, argument: "" }]
     const modules = changed.filter(({ path }) => SIDE_EFFECTS.depmod.trigger.test(path))
-    const kernels = new Set(modules.map(({ path }) => path.split("/")[3]!))
+    const kernels = new Set(modules.map(({ path }) => path.split("/")[3] ?? ""))
     return [...kernels].map((argument): PendingEffect => ({ effect, argument }))
   })
 }
@@ -101,21 +61,26 @@ function argumentsFor(
     : ["-a", "-b", join(root, "usr"), "--", argument]
 }
 
-async function perform(store: Store, tools: Tools, pending: PendingEffect): Promise<EffectOutcome> {
-  try {
-    const [args, program] = [argumentsFor(store, pending), PROGRAMS[pending.effect]]
-    const path = tools.find(program)
-    if (typeof args === "string") return { ...pending, outcome: "deferred", reason: args }
-    if (args !== undefined && path === undefined) {
-      const outcome = store.root === "/" ? "failed" : "deferred"
-      return { ...pending, outcome, reason: `this system has no ${program}` }
+function perform(pending: PendingEffect): Effect.Effect<EffectOutcome, never, Root> {
+  const ended = (outcome: EffectOutcome["outcome"], reason = ""): EffectOutcome => ({
+    ...pending,
+    outcome,
+    reason,
+  })
+  return Effect.gen(function* () {
+    const [{ root }, tools] = [yield* Root, yield* MaintenanceTools]
+    const args = yield* withStore((store) => argumentsFor(store, pending))
+    if (typeof args === "string") return ended("deferred", args)
+    if (args !== undefined) {
+      const program = PROGRAMS[pending.effect]
+      const path = yield* attempt(() => tools.find(program))
+      if (path === undefined)
+        return ended(root === "/" ? "failed" : "deferred", `this system has no ${program}`)
+      yield* runTool(tools, path, args)
     }
-    if (args !== undefined) await tools.run(path!, args)
-    store.write((db) => clearEffect(db, pending))
-    return { ...pending, outcome: "done", reason: "" }
-  } catch (error) {
-    return { ...pending, outcome: "failed", reason: messageOf(error) }
-  }
+    yield* withStore((store) => store.write((db) => clearEffect(db, pending)))
+    return ended("done")
+  }).pipe(Effect.catch(({ message }) => Effect.succeed(ended("failed", message))))
 }
 
 /**
@@ -126,11 +91,10 @@ export function runSideEffects(
   fresh: readonly PendingEffect[],
 ): Effect.Effect<EffectOutcome[], PeipkgError, Root> {
   return Effect.gen(function* () {
-    const [store, tools] = [yield* Root, yield* MaintenanceTools]
-    const owed = yield* attempt(() => store.read(pendingEffects))
+    const owed = yield* query(pendingEffects)
     return yield* Effect.forEach(owed, (pending) =>
       Effect.gen(function* () {
-        const result = yield* attemptAsync(() => perform(store, tools, pending))
+        const result = yield* perform(pending)
         const name = `${pending.effect} ${pending.argument}`.trim()
         if (result.outcome === "failed") {
           yield* warn(

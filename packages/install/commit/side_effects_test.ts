@@ -5,7 +5,8 @@ import { Root } from "@peipkg/store/service"
 import { scratch } from "@peipkg/test/scratch"
 import * as Effect from "effect/Effect"
 import { expect, test } from "vitest"
-import { effectsOf, hostTools, MaintenanceTools, runSideEffects } from "./side_effects.ts"
+import { effectsOf, runSideEffects } from "./side_effects.ts"
+import { hostTools, MaintenanceTools } from "./tools.ts"
 
 test("a tool runs with a cleared environment and no input, and its failure is told", async () => {
   const log = `${scratch()}/log`

@@ -152,6 +152,12 @@ test("a crash after the commit loses no event, and backups that cannot be cleare
   sql(damaged, "UPDATE ext_journal SET intent = '{'")
   expect((await damaged.change({ uninstall: ["new"] })).txn_id).toBe(3)
   expect((await damaged.system.recover()).ok).toBe(false)
+  const confirmed = damaged.events.filter(({ reason }) => reason.endsWith("confirmed by recovery"))
+  expect(confirmed.map(({ packages: [{ name, from_version }] }) => [name, from_version])).toEqual([
+    ["gone", "1-1"],
+    ["aa", "1-1"],
+    ["new", null],
+  ])
   await damaged.system.recover({ resolution: "accept", authorise: ["recovery"] })
   expect([(await damaged.system.recover()).ok, Object.values(filesIn(damaged.root))]).toEqual([
     true,
@@ -168,4 +174,38 @@ test("a journal of a later format is left to the operator", async () => {
   await w.system.recover({ resolution: "accept", authorise: ["recovery"] })
   expect(Object.values(filesIn(w.root))).toContain("the operator's")
   expect((await w.system.history())[0].state).toBe("rolled-back")
+})
+
+test("accepting a committed transaction as it is still audits it", async () => {
+  const w = await crashed(true)
+  await w.system.recover({ resolution: "accept", authorise: ["recovery"] })
+  expect(w.events.slice(0, 3).map(({ type }) => type.slice(7))).toEqual([
+    "uninstall",
+    "upgrade",
+    "install",
+  ])
+})
+
+test("a rollback that is asked for goes as far as it can past a deleted directory", async () => {
+  const w = await crashed()
+  rmSync(`${w.root}/opt`, { recursive: true })
+  const { transactions } = await w.system.recover({
+    resolution: "rollback",
+    authorise: ["recovery"],
+  })
+  expect(transactions).toEqual([{ txn_id: 2, outcome: "rolled-back" }])
+  expect(filesIn(w.root)).toEqual({
+    "etc/edited": "mine",
+    "etc/kept": "mine too",
+    "etc/plain": "one",
+  })
+  expect(w.warned()).toContain("backup-lost")
+})
+
+test("a journal with a damaged step touches nothing", async () => {
+  const w = await crashed()
+  sql(w, "UPDATE ext_journal SET intent = json_remove(intent, '$.steps[0].path')")
+  const before = treeOf(w.root)
+  expect((await rejected(w.system.recover())).message).toMatch(/journal .* is damaged: steps/)
+  expect(treeOf(w.root)).toEqual(before)
 })
