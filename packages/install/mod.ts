@@ -28,12 +28,7 @@ export {
   prepareTransaction,
   type TransactionRequest,
 } from "./prepare/prepare.ts"
-export {
-  applyTransaction,
-  type Ending,
-  runTransaction,
-  type TransactionHooks,
-} from "./transaction.ts"
+export { applyTransaction, type Ending } from "./transaction.ts"
 export {
   checkContents,
   type ExpectedPackage,

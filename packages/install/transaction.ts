@@ -1,5 +1,5 @@
 import { setImmediate as yieldToSignals } from "node:timers/promises"
-import { type Auditing, type Authorising, progress, reasonOf } from "@peipkg/audit"
+import { type Auditing, progress, reasonOf } from "@peipkg/audit"
 import { type PeipkgError, toPeipkgError } from "@peipkg/errors"
 import { attempt } from "@peipkg/errors/effect"
 import { Tree } from "@peipkg/linux"
@@ -18,11 +18,7 @@ import { stage } from "./commit/stage.ts"
 import { holding } from "./holding.ts"
 import type { Journal } from "./intent.ts"
 import { runWork } from "./jobs/run_jobs.ts"
-import {
-  type PreparedTransaction,
-  prepareTransaction,
-  type TransactionRequest,
-} from "./prepare/prepare.ts"
+import type { PreparedTransaction } from "./prepare/prepare.ts"
 import { rollBackOrHalt } from "./recover/recover.ts"
 
 /** How a transaction that began has ended. One that is not committed is rolled back, or in recovery mode. */
@@ -104,25 +100,4 @@ function undoUnlessCommitted(
     yield* rollBackOrHalt(pending, { summary, passOver: "deleted-directories" })
     return cause
   }).pipe(Effect.catch((error) => Effect.succeed(Cause.fail(error))))
-}
-
-export interface TransactionHooks {
-  onBegin(id: number): void
-  onDone(report: TransactionReport): void
-}
-
-/** {@link prepareTransaction}, then {@link applyTransaction}. */
-export function runTransaction(
-  request: TransactionRequest,
-  hooks: TransactionHooks,
-): Effect.Effect<TransactionReport, PeipkgError, Root | Authorising> {
-  return Effect.flatMap(prepareTransaction(request), (prepared) =>
-    Effect.gen(function* () {
-      const ending = yield* applyTransaction(prepared)
-      hooks.onBegin(ending.committed ? ending.report.txn_id : ending.txn_id)
-      if (!ending.committed) return yield* Effect.failCause(ending.cause)
-      hooks.onDone(ending.report)
-      return ending.report
-    }).pipe(Effect.uninterruptible),
-  )
 }

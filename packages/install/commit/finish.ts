@@ -16,7 +16,7 @@ export interface TransactionReport {
   /** Edited configuration that stays in use, and where its new default was put. */
   readonly edited: readonly { readonly path: string; readonly default: string }[]
   /** Configuration that the operator had deleted, and that stays deleted. */
-  readonly absent?: readonly string[]
+  readonly absent: readonly string[]
   /** Modified files that stay although their package no longer has them. */
   readonly kept: readonly string[]
   /** Modified files that were deleted, as `remove-modified` allowed. */
