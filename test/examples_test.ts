@@ -1,4 +1,4 @@
-import { globSync, readFileSync, statSync, writeFileSync } from "node:fs"
+import { globSync, readFileSync, statSync } from "node:fs"
 import { DatabaseSync } from "node:sqlite"
 import { json } from "node:stream/consumers"
 import { auditContract, transportContract } from "@peipkg/sdk/contracts"
@@ -6,6 +6,7 @@ import { expect, onTestFinished, test, vi } from "vitest"
 import siteAudit from "../docs/examples/site_audit.ts"
 import sqliteTransport from "../docs/examples/sqlite_transport.ts"
 import { CHECKOUT, commandOn, succeed } from "./support/command.ts"
+import { declared } from "./support/declared.ts"
 import { KEY } from "./support/packages.ts"
 import { serve } from "./support/servers.ts"
 import { pkg, world } from "./support/world.ts"
@@ -18,23 +19,13 @@ test("the demo runs", async () => {
   )
 })
 
-test("provision installs a list, and is idempotent", async () => {
-  const [origin, w] = [await world(), await world()]
-  await origin.offer([pkg("aa", undefined, { dependencies: ["bb"] }), pkg("bb"), pkg("cc")])
-  writeFileSync(`${w.dir}/list`, "aa # and bb with it\r\n\ncc >= 1\n")
+test("provision makes a root what a file declares, and is idempotent", async () => {
+  const { w, file } = await declared()
   const provision = async () =>
-    (
-      await commandOn(w)([
-        "run",
-        example("provision"),
-        origin.url(),
-        KEY.fingerprint,
-        `${w.dir}/list`,
-      ])
-    ).stdout
+    (await commandOn(w)(["run", example("provision"), file, `${w.dir}/sbom.json`])).stdout
   expect([await provision(), await provision()]).toEqual([
-    "3 changed, 3 installed\n",
-    "0 changed, 3 installed\n",
+    "2 changed, 2 installed\n",
+    "0 changed, 2 installed\n",
   ])
 })
 
