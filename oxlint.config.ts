@@ -1,9 +1,13 @@
 import { globSync, readFileSync } from "node:fs"
 import { basename, dirname, join } from "node:path"
 import { defineConfig, type OxlintOverride } from "oxlint"
+import { STANDALONE } from "./packages/sdk/entries.ts"
 
 const manifests = globSync("{packages,apps}/*/package.json", { cwd: import.meta.dirname })
 const folders = manifests.map((manifest) => basename(dirname(manifest))).join("|")
+
+/** All that an outsider's plugin could import of ours: the interface, and what stands alone. */
+const PUBLIC = ["@peipkg/plugin-api", ...STANDALONE.map((name) => `@peipkg/${name}/public`)]
 
 /** A package may import only the workspace packages that its own package.json lists. */
 function importRule(manifest: string): OxlintOverride {
@@ -15,6 +19,12 @@ function importRule(manifest: string): OxlintOverride {
     { regex: `^(\\.\\./)+(packages|apps|${folders})/`, message: "Import a package by its name." },
     { regex: "^effect$", message: "Import effect/<Module>: the barrel slows every start." },
   ]
+  if (/^packages\/plugin-(?!api\/)/.test(manifest)) {
+    patterns.push({
+      group: ["@peipkg/*", "@peipkg/*/*", ...PUBLIC.map((name) => `!${name}`)],
+      message: "A plugin imports only what an outsider's could.",
+    })
+  }
   return {
     files: [`${dirname(manifest)}/**`],
     rules: { "no-restricted-imports": ["error", { patterns }] },

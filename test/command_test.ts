@@ -1,5 +1,6 @@
 import { execFileSync } from "node:child_process"
 import { readFileSync } from "node:fs"
+import { machine } from "node:os"
 import { groupFingerprint } from "@peipkg/crypto"
 import { describe, expect, test } from "vitest"
 import { commandsOf } from "../apps/cli/program.ts"
@@ -24,6 +25,11 @@ test("every verb's example runs, and with --json prints one value with snake_cas
   writeTree(w.dir, {
     "files/usr/bin/hello": "hi",
     "hello.toml": 'name = "hello"\nversion = "1-1"\narchitecture = "noarch"',
+    "system.toml": `schema = 1
+      arch = "${machine()}"
+      source_date = "2026-12-01T00:00:00Z"
+      repository = [{ name = "orchard", base_url = "${w.url("orchard")}", trust_anchors = ["${KEY.fingerprint}"] }]
+      package = [{ name = "plumd" }]`,
     "flow.ts": 'console.log("{}")',
   })
   // A tarball, so that the bundled tar reader is used too.
@@ -64,6 +70,8 @@ test("every verb's example runs, and with --json prints one value with snake_cas
       cwd: w.dir,
     })
     expect(code, `${name}: ${stderr}`).toBe(0)
+    // These two print other people's formats.
+    if (name === "sbom" || name === "schema") continue
     expect(
       keysOf(JSON.parse(stdout)).filter((key) => !/^[a-z0-9_]+$/.test(key)),
       name,

@@ -26,13 +26,15 @@ test.each([
     /peipkg\.install success\n\[ 'hello 1\.0-1' \][^]*ok: audit sink[^]*peipkg\.uninstall\ntransaction 2/,
   ],
   ["docs/rescue-media.md", /Repaired 1 package[^]*intact[^]*lobby\n$/],
+  ["docs/repositories.md", /disabled[^]*fetched 1 of 1 package[^]*fetched 0 of 1 package[^]*hello/],
+  ["docs/compose.md", /identical\n[^]*null 1 sha256:\w+ SPDX-2\.3/],
   ["docs/security.md", /denied, as it should be[^]*"type":"peipkg\.install"/],
 ])("the examples of %s run, in an empty directory", async (page, expected) => {
   const script = [
     ...(page === "docs/publishing.md" ? [] : FIRST_REPOSITORY),
     ...commandsOf(page),
   ].join("")
-  const env = { PATH: `${CHECKOUT}/tools/bin:/usr/bin:/bin` }
+  const env = { PATH: `${CHECKOUT}/tools/bin:/usr/bin:/bin`, XDG_STATE_HOME: scratch() }
   expect(await succeed("bash", ["-euc", script], { cwd: scratch(), env })).toMatch(expected)
 })
 

@@ -1,17 +1,20 @@
 import { nextWords, spell } from "./parse.ts"
 import { commandsOf, type Flag, type Program } from "./program.ts"
 
-export const SHELLS = ["bash", "zsh", "fish"] as const
+/** What may follow some words. `verb` is set once they make a whole one. */
+interface Next {
+  readonly words: readonly string[]
+  readonly flags: readonly string[]
+  readonly operands: "installed" | "files" | "none"
+  readonly verb?: boolean
+}
 
 /** Each shell walks the words typed so far into a `verb`, skipping flags and their values, then looks it up. */
 interface Table {
   /** Flags that take a value, with the values allowed; none means a file. */
   readonly valued: ReadonlyMap<string, readonly string[]>
   /** By verb or start of a verb: the words that may follow, its flags, and what its operands are. */
-  readonly verbs: ReadonlyMap<
-    string,
-    { words: string[]; flags: string[]; operands: "installed" | "files" | "none" }
-  >
+  readonly verbs: ReadonlyMap<string, Next>
 }
 
 const OF_INSTALLED = [
@@ -25,6 +28,9 @@ const OF_INSTALLED = [
   "files",
   "verify",
   "repair",
+  "reinstall",
+  "mark explicit",
+  "mark auto",
 ]
 
 function tableOf(program: Program): Table {
@@ -37,10 +43,7 @@ function tableOf(program: Program): Table {
   const valued = new Map(
     all.flatMap((flag) => spellings(flag).map((name) => [name, flag.choices ?? []] as const)),
   )
-  const verbs = new Map<
-    string,
-    { words: string[]; flags: string[]; operands: "installed" | "files" | "none" }
-  >()
+  const verbs = new Map<string, Next>()
   for (const command of commands) {
     const { name, aliases = [], flags = [], operands } = command
     const words = name.split(" ")
@@ -58,9 +61,10 @@ function tableOf(program: Program): Table {
         ? "files"
         : "none"
     const entry = {
-      words: operands === "SHELL" ? [...SHELLS] : [],
+      words: [...(command.choices ?? [])],
       flags: [...flags, ...program.flags].map(spell),
       operands: kind,
+      verb: true,
     } as const
     for (const each of [name, ...aliases]) verbs.set(each, entry)
   }
@@ -68,9 +72,7 @@ function tableOf(program: Program): Table {
 }
 
 const prefixesOf = ({ verbs }: Table): string[] =>
-  [...verbs]
-    .filter(([name, { words }]) => words.length > 0 && name !== "completions")
-    .map(([name]) => name)
+  [...verbs].filter(([, { words, verb }]) => words.length > 0 && !verb).map(([name]) => name)
 
 /** The part that bash and zsh share: from `typed`, `previous` and `current` it sets `offer` and `kind`. */
 function posixBody(name: string, table: Table): string {
@@ -157,6 +159,6 @@ end
 complete -c ${name} -f -a '(__${name}_complete)'`
 }
 
-export function completionScript(program: Program, shell: (typeof SHELLS)[number]): string {
+export function completionScript(program: Program, shell: "bash" | "zsh" | "fish"): string {
   return { bash, zsh, fish }[shell](program.name, tableOf(program))
 }

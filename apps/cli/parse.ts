@@ -75,6 +75,11 @@ function checkComplete(program: Program, args: CommandLine, given: readonly Flag
   if (missing !== undefined) throw fail(`${command.name} needs ${missing.replace("...", "")}`)
   const extra = command.operands.includes("...") ? undefined : operands[expected.length]
   if (extra !== undefined) throw fail(`${command.name} does not expect ${quote(extra)}`)
+  const [[first], { choices }] = [operands, command]
+  if (first !== undefined && choices?.includes(first) === false)
+    throw fail(
+      `${command.name} takes one of ${choices.join(", ")}; not ${quote(first)}${didYouMean(first, choices)}`,
+    )
   const absent = own.find((flag) => flag.required && !args.has(flag.name))
   if (absent !== undefined) throw fail(`${command.name} needs ${spell(absent)} ${absent.value}`)
 }

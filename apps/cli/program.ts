@@ -24,9 +24,12 @@ export interface Result {
   /** A remark for standard error, such as what to do about an empty result. */
   readonly note?: string | undefined
   readonly failed?: boolean
+  /** In place of 0, or of the 1 of a failure. */
+  readonly exitCode?: number
 }
 
 export interface Invocation {
+  readonly program: Program
   readonly args: Arguments
   readonly terminal: Terminal
   /** Opens the root, on first use. */
@@ -43,6 +46,8 @@ export interface Command {
   readonly aliases?: readonly string[]
   /** Such as `DIR FILE...` or `[NAME]`. */
   readonly operands: string
+  /** The only values that its first operand may have. */
+  readonly choices?: readonly string[]
   readonly summary: string
   readonly details?: string
   readonly flags?: readonly Flag[]

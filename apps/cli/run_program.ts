@@ -3,6 +3,7 @@ import type { ElevatedAct, ElevatedKind, Plugin, System } from "@peipkg/sdk"
 import { VERSION } from "@peipkg/sdk/version"
 import { commandHelp, programHelp } from "./help.ts"
 import { type CommandLine, parseArguments } from "./parse.ts"
+import { withPluginVerbs } from "./plugin_verbs.ts"
 import type { Command, Program, Result } from "./program.ts"
 import { Terminal } from "./terminal/terminal.ts"
 
@@ -19,6 +20,7 @@ export async function askAbout(
 }
 
 async function invoke(
+  program: Program,
   command: Command,
   args: CommandLine,
   terminal: Terminal,
@@ -59,6 +61,7 @@ async function invoke(
     wait: args.integer("wait"),
   }
   return await command.run({
+    program,
     args,
     terminal,
     plugins,
@@ -75,7 +78,8 @@ function respond(
 ): Promise<Result | undefined> | Result {
   if (args.has("version"))
     return { json: { version: VERSION }, lines: [`${program.name} ${VERSION} (PSD-009 v0.22)`] }
-  if (args.command && !args.has("help")) return invoke(args.command, args, terminal, plugins)
+  if (args.command && !args.has("help"))
+    return invoke(program, args.command, args, terminal, plugins)
   const lines = args.command ? commandHelp(program, args.command) : programHelp(program, args.words)
   return { json: { help: lines.join("\n") }, lines }
 }
@@ -86,7 +90,7 @@ function exitCodeOf({ code }: PeipkgError): number {
 
 /** Runs a command line, and returns its exit code. `plugins` follow those that it names. */
 export async function runProgram(
-  program: Program,
+  own: Program,
   argv: readonly string[],
   plugins: readonly Plugin[] = [],
 ): Promise<number> {
@@ -96,6 +100,7 @@ export async function runProgram(
     .some((word) => /^--?json(?:=true)?$/.test(word))
   let terminal = new Terminal(json)
   try {
+    const program = await withPluginVerbs(own, argv, plugins, terminal)
     const args = parseArguments(program, argv)
     terminal = new Terminal((json = args.has("json")), args.has("quiet"))
     const result = await respond(program, args, terminal, plugins)
@@ -107,7 +112,7 @@ export async function runProgram(
     else terminal.print(result.lines)
     if (result.note !== undefined && !json && (result.failed || !args.has("quiet")))
       terminal.note(result.note)
-    return result.failed ? 1 : 0
+    return result.exitCode ?? (result.failed ? 1 : 0)
   } catch (thrown) {
     const error = toPeipkgError(thrown)
     const { code, message, hint, details } = error

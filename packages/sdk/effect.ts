@@ -14,19 +14,12 @@ import { requireSharedEffect } from "./own_effect.ts"
 
 requireSharedEffect(import.meta.url)
 
-export {
-  allSinks,
-  AuditSink,
-  Authoriser,
-  jsonLinesSink,
-  Operator,
-  Reporter,
-  syslogSink,
-} from "@peipkg/audit"
+export { allSinks, AuditSink, Authoriser, jsonLinesSink, Operator, Reporter } from "@peipkg/audit"
 export { type AnchorSource, SecondAnchorSource } from "@peipkg/index"
 export { MaintenanceTools, type Tools } from "@peipkg/install"
 export type { Syscalls } from "@peipkg/linux"
 export { Kernel } from "@peipkg/linux/kernel"
 export { Transport, transportLayer } from "@peipkg/transport"
+export { syslogSink } from "./plugins/syslog_sink.ts"
 export { Peipkg } from "./service.ts"
 export { Signers } from "@peipkg/signers/service"

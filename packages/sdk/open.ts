@@ -6,7 +6,8 @@ import * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
 import { SdkError } from "@peipkg/plan/errors"
 import type { operations } from "./operations.ts"
-import { connect, lift, type Lifted, type OpenOptions } from "./service.ts"
+import type { OpenOptions } from "./open_options.ts"
+import { connect, lift, type Lifted } from "./service.ts"
 
 /** One root. Every method rejects with a `PeipkgError`. */
 export interface System extends Lifted<typeof operations, "promise">, AsyncDisposable {

@@ -1,5 +1,6 @@
 import { CHANGES } from "./operations/changes.ts"
 import { COMPOSE } from "./operations/compose.ts"
+import { lazy } from "./operations/lazy.ts"
 import { MAINTENANCE } from "./operations/maintenance.ts"
 import { MEDIA } from "./operations/media.ts"
 import { PACKAGING } from "./operations/packaging.ts"
@@ -13,6 +14,11 @@ export const operations = {
   ...MAINTENANCE,
   ...REPOSITORIES,
   ...PACKAGING,
+  publish: {
+    ...PACKAGING.publish,
+    /** Writes the catalogue page into a repository. It needs no key, and later publishing keeps it current. */
+    site: lazy(async () => (await import("./site.ts")).site),
+  },
   ...MEDIA,
   ...COMPOSE,
 }

@@ -3,7 +3,7 @@ import { resolve } from "node:path"
 import { SystemError } from "@peipkg/errors"
 import * as Effect from "effect/Effect"
 import type { CallOptions, Operation } from "@peipkg/plan/call"
-import type { OpenOptions } from "./service.ts"
+import type { OpenOptions } from "./open_options.ts"
 
 /** What the program that hosts a script lends to it. */
 export interface Host {

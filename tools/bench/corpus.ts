@@ -20,10 +20,26 @@ interface CorpusFile {
 }
 
 export interface Corpus {
+  readonly name: keyof typeof GOALS
   /** Each package's files are under `dir/NAME`. */
   readonly dir: string
   readonly packages: Readonly<Record<string, readonly CorpusFile[]>>
 }
+
+interface Goal {
+  readonly packages: number
+  readonly files: number
+  readonly bytes: number
+  /** The least and the most bytes in one package. */
+  readonly sizes: readonly [number, number]
+}
+
+/** `large` has packages of every size, and a few hold most of its bytes. `even` has neither extreme. */
+const GOALS = {
+  large: { packages: 150, files: 16_000, bytes: 700e6, sizes: [0, 140e6] },
+  even: { packages: 150, files: 14_800, bytes: 390e6, sizes: [200 * 1024, 40e6] },
+} satisfies Record<string, Goal>
+const TINY: Goal = { packages: 3, files: 60, bytes: 1e6, sizes: [0, 2e5] }
 
 interface Installed {
   readonly name: string
@@ -62,7 +78,7 @@ function describe(name: string): Installed {
 }
 
 /** Takes, one at a time, the package that best keeps the totals on course. */
-function choose(goal: { packages: number; files: number; bytes: number }): Installed[] {
+function choose(goal: Goal): Installed[] {
   const order = (name: string): string => createHash("sha256").update(name).digest("hex")
   const names = sh(["dpkg-query", "-W", "-f", "${db:Status-Abbrev}${binary:Package}\n"])
     .split("\n")
@@ -74,7 +90,10 @@ function choose(goal: { packages: number; files: number; bytes: number }): Insta
     .map(describe)
     .filter(
       ({ files, bytes }) =>
-        files.length > 0 && files.length < goal.files / 4 && bytes < goal.bytes / 5,
+        files.length > 0 &&
+        files.length < goal.files / 4 &&
+        bytes >= goal.sizes[0] &&
+        bytes < goal.sizes[1],
     )
   const [chosen, waiting] = [[] as Installed[], pool.take(goal.packages * 10).toArray()]
   const total = { files: 0, bytes: 0 }
@@ -92,11 +111,9 @@ function choose(goal: { packages: number; files: number; bytes: number }): Insta
 }
 
 /** The files of Debian packages that are installed on this machine. */
-export async function corpus(bench: Bench): Promise<Corpus> {
-  const dir = await once(bench, "corpus", (at) => {
-    const goal = bench.tiny
-      ? { packages: 3, files: 60, bytes: 1e6 }
-      : { packages: 150, files: 16_000, bytes: 700e6 }
+export async function corpus(bench: Bench, kind: Corpus["name"]): Promise<Corpus> {
+  const dir = await once(bench, kind, (at) => {
+    const goal = bench.tiny ? TINY : GOALS[kind]
     const packages: Record<string, CorpusFile[]> = {}
     for (const { name, files } of choose(goal)) {
       packages[name] = files.map(({ source, path, size }) => {
@@ -110,6 +127,7 @@ export async function corpus(bench: Bench): Promise<Corpus> {
     writeFileSync(join(at, "_packages.json"), JSON.stringify(packages))
   })
   return {
+    name: kind,
     dir,
     packages: JSON.parse(readFileSync(join(dir, "_packages.json"), "utf8")) as Corpus["packages"],
   }
@@ -122,4 +140,10 @@ export function checkInstalled({ packages }: Corpus, root: string): void {
     if (size < 0 ? !stat.isSymbolicLink() : stat.size !== size)
       throw new Error(`${path} was not installed whole`)
   }
+}
+
+export function describeCorpus({ name, packages }: Corpus): string {
+  const files = Object.values(packages).flat()
+  const megabytes = Math.round(files.reduce((sum, { size }) => sum + size, 0) / 1e6)
+  return `The ${name} corpus has ${Object.keys(packages).length} packages, ${files.length.toLocaleString("en")} files and links, and ${megabytes} MB.`
 }

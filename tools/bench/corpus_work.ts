@@ -1,110 +1,26 @@
-import { appendFileSync, cpSync, mkdirSync, rmSync, writeFileSync } from "node:fs"
-import { join } from "node:path"
-import { checkInstalled, type Corpus, corpus as buildCorpus } from "./corpus.ts"
-import { addRepository, manifestOf, once, publish, type Publisher } from "./inputs.ts"
+import { writeFileSync } from "node:fs"
+import { machine } from "node:os"
+import { dirname, join } from "node:path"
+import { pathToFileURL } from "node:url"
+import { stringifyToml } from "@peipkg/text/toml"
+import { describeCorpus } from "./corpus.ts"
+import { addRepository, type Publisher } from "./inputs.ts"
 import { type Bench, type Contender, PEIPKG, race, sh } from "./measure.ts"
-import { peers } from "./peers.ts"
+import { apk, bareTar, dpkg, pacman } from "./peers.ts"
+import {
+  installInto,
+  nextRepository,
+  type PublishedCorpus,
+  publishedCorpus,
+} from "./published_corpus.ts"
 import { memory, ratio, type Section } from "./report.ts"
 
-/** Only what must be declared: the Go tool would run anything else on this machine. */
-const effectsOf = (files: Corpus["packages"][string]): string[] =>
-  files.some(({ path, size }) => size >= 0 && /^(?:usr\/lib|opt)\/.*\.so(?:\.\d[^/]*)?$/.test(path))
-    ? ["ldconfig"]
-    : []
-
-/** Version 2 of every package, with a byte added to one file in a hundred. */
-function changed({ dir, packages }: Corpus, at: string): Corpus {
-  cpSync(dir, at, { recursive: true, verbatimSymlinks: true })
-  let count = 0
-  const change = (name: string, file: Corpus["packages"][string][number]): typeof file => {
-    if (file.size < 0 || count++ % 100 !== 0) return file
-    appendFileSync(join(at, name, file.path), "\n")
-    return { ...file, size: file.size + 1 }
-  }
+async function upgrading(bench: Bench, by: Publisher, corpus: PublishedCorpus): Promise<Contender> {
+  const next = await nextRepository(bench, by, corpus)
   return {
-    dir: at,
-    packages: Object.fromEntries(
-      Object.entries(packages).map(([name, files]) => [
-        name,
-        files.map((file) => change(name, file)),
-      ]),
-    ),
-  }
-}
-
-async function publishCorpus(
-  by: Publisher,
-  { dir, packages }: Corpus,
-  version: string,
-  at: string,
-): Promise<void> {
-  const files: string[] = []
-  for (const [name, own] of Object.entries(packages)) {
-    const manifest = { ...manifestOf(name, version), side_effects: effectsOf(own) }
-    files.push(
-      (
-        await by.system.pack({
-          source: join(dir, name),
-          manifest,
-          output: `${at}/packed/`,
-          key: by.key,
-        })
-      ).file,
-    )
-  }
-  await publish(by, join(at, "repo"), files)
-  rmSync(join(at, "packed"), { recursive: true })
-}
-
-async function inputs(
-  bench: Bench,
-  by: Publisher,
-): Promise<{
-  corpus: Corpus
-  install: (program: string) => Required<Pick<Contender, "prepare" | "command">>
-}> {
-  const corpus = await buildCorpus(bench)
-  const repo = join(await once(bench, "v1", (at) => publishCorpus(by, corpus, "1-1", at)), "repo")
-  const install = (program: string): Required<Pick<Contender, "prepare" | "command">> => ({
-    prepare: (root) => addRepository(by, root, repo, program),
-    command: (root) => [program, "--root", root, "install", "-y", ...Object.keys(corpus.packages)],
-  })
-  return { corpus, install }
-}
-
-function installInto(
-  root: string,
-  { prepare, command }: Required<Pick<Contender, "prepare" | "command">>,
-): void {
-  prepare(root)
-  sh(command(root))
-}
-
-export async function installSection(bench: Bench, by: Publisher): Promise<Section> {
-  const { corpus, install } = await inputs(bench, by)
-  const next = await once(bench, "v2", async (at) => {
-    await publishCorpus(by, changed(corpus, join(at, "files")), "2-1", at)
-    rmSync(join(at, "files"), { recursive: true })
-    await by.system.publish.touch(join(at, "repo"), { key: by.key })
-  })
-  const all = Object.values(corpus.packages).flat()
-  console.error(
-    `The corpus: ${Object.keys(corpus.packages).length} packages, ${all.length} files and links, ${Math.round(all.reduce((sum, { size }) => sum + size, 0) / 1e6)} MB`,
-  )
-
-  const tools = {
-    peipkg: install(PEIPKG),
-    ...(await peers(bench, corpus)),
-    ...(bench.go !== undefined && { "Go peipkg": install(bench.go) }),
-  }
-  const installs = Object.entries(tools).map(([tool, each]) => [
-    `Install: ${tool}`,
-    { ...each, flush: true, check: (root: string) => checkInstalled(corpus, root) },
-  ])
-  const upgrade: Contender = {
     prepare(root) {
-      installInto(root, install(PEIPKG))
-      addRepository(by, root, join(next, "repo"))
+      installInto(root, corpus)
+      addRepository(by, root, next)
     },
     command: (root) => [PEIPKG, "--root", root, "upgrade", "-y"],
     flush: true,
@@ -114,52 +30,117 @@ export async function installSection(bench: Bench, by: Publisher): Promise<Secti
       sh([PEIPKG, "--root", root, "verify"])
     },
   }
-  const figures = race<string>(bench, {
-    ...(Object.fromEntries(installs) as Record<string, Contender>),
-    "Upgrade, 1% of files changed": upgrade,
-  })
-  const ours = figures["Install: peipkg"]!
-  const limits = Object.entries({ pacman: 1, dpkg: 0.4, "two tars": 1.3, apk: 1.15 }).filter(
-    ([tool]) => `Install: ${tool}` in figures,
-  )
-  const targets = [
-    ...limits.map(([tool, most]) =>
-      ratio(`Install against ${tool}`, ours, figures[`Install: ${tool}`]!, most),
-    ),
-    memory("Install", ours, 256),
-    ratio("Upgrade against install", figures["Upgrade, 1% of files changed"]!, ours, 0.6),
-  ]
-  return { figures, targets }
 }
 
-export async function querySection(bench: Bench, by: Publisher): Promise<Section> {
-  const { corpus, install } = await inputs(bench, by)
-  const root = join(bench.dir, "runs/installed")
-  mkdirSync(root, { recursive: true })
-  installInto(root, install(PEIPKG))
-  const paths = Object.values(corpus.packages).flatMap((files) =>
-    files.filter(({ size }) => size >= 0).map(({ path }) => path),
-  )
-  writeFileSync(join(root, "paths"), paths.map((path) => `${root}/${path}\0`).join(""))
+/** A locked build of the corpus to a directory, by a composer whose verbs follow the words of `program`. */
+function composing(
+  by: Publisher,
+  corpus: PublishedCorpus,
+  program: (root: string) => string[],
+): Contender {
+  const system = {
+    schema: 1,
+    arch: machine(),
+    source_date: "2026-12-01T00:00:00Z",
+    repository: [
+      { name: "bench", base_url: pathToFileURL(corpus.repo).href, trust_anchors: [by.fingerprint] },
+    ],
+    package: Object.keys(corpus.packages).map((name) => ({ name })),
+  }
+  const contender: Contender = {
+    prepare(root) {
+      writeFileSync(join(root, "image.toml"), stringifyToml(system))
+      sh([...program(root), "lock", join(root, "image.toml")])
+    },
+    command: (root) => [
+      ...program(root),
+      "build",
+      join(root, "image.toml"),
+      "--locked",
+      "--out",
+      join(root, "out"),
+    ],
+  }
+  return corpus.filling(contender, "out")
+}
 
-  const on = (...args: string[]): Contender => ({
-    command: () => [PEIPKG, "--root", root, ...args],
+const OUR_COMPOSER = (root: string): string[] => [PEIPKG, "--root", join(root, "host"), "compose"]
+
+export async function installSection(bench: Bench, by: Publisher): Promise<Section> {
+  const corpus = await publishedCorpus(bench, by, "large")
+  const figures = race(bench, {
+    "Large corpus: peipkg": corpus.install(),
+    "Large corpus: two tars": corpus.filling(await bareTar(bench, corpus)),
+    "Large corpus: apk": bench.apk
+      ? corpus.filling(await apk(bench, corpus, bench.apk))
+      : undefined,
+    "Large corpus: upgrade, 1% of files changed": await upgrading(bench, by, corpus),
+    "Large corpus: locked compose build": composing(by, corpus, OUR_COMPOSER),
   })
-  const hashing = race(bench, {
-    verify: on("verify"),
-    sha256sum: { command: () => ["xargs", "-0", "-a", join(root, "paths"), "sha256sum"] },
-  })
-  const short = { list: on("list"), owns: on("owns", paths[0]!), "--help": on("--help") }
-  const starts = race(
-    bench,
-    { ...short, "An empty Node.js": { command: () => [process.execPath, "-e", "0"] } },
-    bench.tiny ? 1 : 31,
-  )
+  const ours = figures["Large corpus: peipkg"]
   const targets = [
-    ratio("verify against sha256sum", hashing.verify, hashing.sha256sum, 0.7),
-    ...(Object.keys(short) as (keyof typeof short)[]).map((name) =>
-      ratio(`${name} against an empty Node.js`, starts[name], starts["An empty Node.js"], 3),
+    ratio("Install the large corpus, against apk", ours, figures["Large corpus: apk"], 0.9),
+    ratio(
+      "Install the large corpus, against two tars",
+      ours,
+      figures["Large corpus: two tars"],
+      1.3,
+    ),
+    memory("Install the large corpus", ours, 256),
+    ratio(
+      "Upgrade against install",
+      figures["Large corpus: upgrade, 1% of files changed"],
+      ours,
+      0.6,
+    ),
+    ratio("Compose against install", figures["Large corpus: locked compose build"], ours, 1.1),
+  ]
+  return { figures, targets, remark: describeCorpus(corpus) }
+}
+
+export async function evenSection(bench: Bench, by: Publisher): Promise<Section> {
+  const corpus = await publishedCorpus(bench, by, "even")
+  const figures = race(bench, {
+    "Even corpus: peipkg": corpus.install(),
+    "Even corpus: apk": bench.apk ? corpus.filling(await apk(bench, corpus, bench.apk)) : undefined,
+  })
+  const ours = figures["Even corpus: peipkg"]
+  const targets = [
+    ratio("Install the even corpus, against apk", ours, figures["Even corpus: apk"], 1),
+    memory("Install the even corpus", ours, 160),
+  ]
+  return { figures, targets, remark: describeCorpus(corpus) }
+}
+
+/** The slower peers, in a race of their own, since each round takes a minute. */
+export async function othersSection(bench: Bench, by: Publisher): Promise<Section> {
+  const [corpus, { go }] = [await publishedCorpus(bench, by, "large"), bench]
+  const figures = race(
+    bench,
+    {
+      "Others: peipkg": corpus.install(),
+      "Others: dpkg": corpus.filling(await dpkg(bench, corpus)),
+      // pacman refuses to install for anyone but root.
+      "Others: pacman":
+        process.geteuid?.() === 0 ? corpus.filling(await pacman(bench, corpus)) : undefined,
+      "Others: Go peipkg": go ? corpus.install(go) : undefined,
+      "Others: our composer": composing(by, corpus, OUR_COMPOSER),
+      "Others: Go composer": go
+        ? composing(by, corpus, () => [join(dirname(go), "peipkg-compose")])
+        : undefined,
+    },
+    1,
+  )
+  const ours = figures["Others: peipkg"]
+  const targets = [
+    ratio("Install the large corpus, against pacman", ours, figures["Others: pacman"], 1),
+    ratio("Install the large corpus, against dpkg", ours, figures["Others: dpkg"], 0.4),
+    ratio(
+      "Compose against the Go composer",
+      figures["Others: our composer"],
+      figures["Others: Go composer"],
+      1,
     ),
   ]
-  return { figures: { ...hashing, ...starts }, targets }
+  return { figures, targets }
 }

@@ -66,19 +66,27 @@ export interface Figures extends Sample {
   readonly slowest: number
 }
 
+/** A contender that is absent, such as a peer that was not given, has no figures. */
+type Results<Field> = {
+  [Name in keyof Field]: undefined extends Field[Name] ? Figures | undefined : Figures
+}
+
 /** Times the contenders in turn, round after round, each round starting one further on. Gives median times and peak memory. */
-export function race<Name extends string>(
+export function race<Field extends Record<string, Contender | undefined>>(
   bench: Bench,
-  contenders: Record<Name, Contender>,
+  contenders: Field,
   rounds: number = bench.runs,
-): Record<Name, Figures> {
-  const names = Object.keys(contenders) as Name[]
-  const samples = new Map(names.map((name) => [name, [] as Sample[]]))
+): Results<Field> {
+  const present = Object.entries(contenders).flatMap(([name, contender]) =>
+    contender ? [{ name, contender, samples: [] as Sample[] }] : [],
+  )
   for (let round = 0; round < rounds; round++) {
-    for (const index of names.keys()) {
-      const name = names[(index + round) % names.length]!
-      samples.get(name)!.push(sample(bench, name, contenders[name]))
-    }
+    const first = round % present.length
+    for (const { name, contender, samples } of [
+      ...present.slice(first),
+      ...present.slice(0, first),
+    ])
+      samples.push(sample(bench, name, contender))
   }
   const summarise = (all: Sample[]): Figures => {
     const times = all.map(({ seconds }) => seconds).sort((a, b) => a - b)
@@ -90,8 +98,7 @@ export function race<Name extends string>(
       mebibytes: Math.max(...all.map(({ mebibytes }) => mebibytes)),
     }
   }
-  return Object.fromEntries(names.map((name) => [name, summarise(samples.get(name)!)])) as Record<
-    Name,
-    Figures
-  >
+  return Object.fromEntries(
+    present.map(({ name, samples }) => [name, summarise(samples)]),
+  ) as Results<Field>
 }

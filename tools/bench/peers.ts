@@ -1,3 +1,8 @@
+/**
+ * The other tools, each with a corpus packed at zstd level 3. None of them checks a signature.
+ *
+ * @module
+ */
 import { mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import type { Corpus } from "./corpus.ts"
@@ -11,7 +16,7 @@ async function packAll(
   tool: string,
   pack: (name: string, source: string, at: string) => unknown,
 ): Promise<string[]> {
-  const at = await once(bench, tool, (into) =>
+  const at = await once(bench, `${corpus.name}-${tool}`, (into) =>
     Object.keys(corpus.packages).forEach((name) => pack(name, join(corpus.dir, name), into)),
   )
   return readdirSync(at)
@@ -22,7 +27,7 @@ async function packAll(
 const tar = (output: string, source: string, first: string[] = []): string =>
   sh(["tar", "-I", "zstd -3", "-cf", output, ...first, "-C", source, ...readdirSync(source)])
 
-async function dpkg(bench: Bench, corpus: Corpus): Promise<Contender> {
+export async function dpkg(bench: Bench, corpus: Corpus): Promise<Contender> {
   const files = await packAll(bench, corpus, "deb", (name, source, at) => {
     mkdirSync(join(source, "DEBIAN"), { recursive: true })
     writeFileSync(
@@ -60,7 +65,7 @@ async function dpkg(bench: Bench, corpus: Corpus): Promise<Contender> {
   }
 }
 
-async function pacman(bench: Bench, corpus: Corpus): Promise<Contender> {
+export async function pacman(bench: Bench, corpus: Corpus): Promise<Contender> {
   const files = await packAll(bench, corpus, "pacman", (name, source, at) => {
     writeFileSync(join(at, ".PKGINFO"), `pkgname = ${name}\npkgver = 1-1\narch = any\n`)
     tar(join(at, `${name}-1-1-any.pkg.tar.zst`), source, ["-C", at, ".PKGINFO"])
@@ -90,7 +95,7 @@ async function pacman(bench: Bench, corpus: Corpus): Promise<Contender> {
   }
 }
 
-async function bareTar(bench: Bench, corpus: Corpus): Promise<Contender> {
+export async function bareTar(bench: Bench, corpus: Corpus): Promise<Contender> {
   const files = await packAll(bench, corpus, "tar", (name, source, at) =>
     tar(join(at, `${name}.tar.zst`), source),
   )
@@ -98,7 +103,7 @@ async function bareTar(bench: Bench, corpus: Corpus): Promise<Contender> {
   return { command: (root) => ["sh", "-c", script, root, ...files] }
 }
 
-async function apk(bench: Bench, corpus: Corpus, program: string): Promise<Contender> {
+export async function apk(bench: Bench, corpus: Corpus, program: string): Promise<Contender> {
   const files = await packAll(bench, corpus, "apk", (name, source, at) =>
     sh([
       program,
@@ -126,15 +131,4 @@ async function apk(bench: Bench, corpus: Corpus, program: string): Promise<Conte
     "--quiet",
   ]
   return { command: (root) => [program, "add", "--root", root, ...flags, ...files] }
-}
-
-/** The other tools, each with the corpus packed at zstd level 3. None of them checks a signature. */
-export async function peers(bench: Bench, corpus: Corpus): Promise<Record<string, Contender>> {
-  return {
-    "two tars": await bareTar(bench, corpus),
-    dpkg: await dpkg(bench, corpus),
-    // pacman refuses to install for anyone but root.
-    ...(process.geteuid?.() === 0 && { pacman: await pacman(bench, corpus) }),
-    ...(bench.apk !== undefined && { apk: await apk(bench, corpus, bench.apk) }),
-  }
 }

@@ -3,17 +3,20 @@ import { truncateSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { Worker } from "node:worker_threads"
 import { zstdCompressSync, zstdDecompressSync } from "node:zlib"
-import { DEFAULT_LIMITS, type Draft, type SourceEntry, writePackage } from "@peipkg/format"
+import { DEFAULT_LIMITS, type PackManifest, type SourceEntry, writePackage } from "@peipkg/format"
 import { nodeEngine } from "@peipkg/format/node"
-import { readDraft } from "@peipkg/publish"
+import { checkManifest } from "@peipkg/publish"
 import { manifestOf, once, publish, type Publisher } from "./inputs.ts"
 import { type Bench, type Contender, PEIPKG, race } from "./measure.ts"
 import { memory, type Section } from "./report.ts"
 
 /** A package that is valid only under far higher limits. */
-async function oversized(entries: SourceEntry[], fields: Partial<Draft> = {}): Promise<Buffer> {
+async function oversized(
+  entries: SourceEntry[],
+  fields: Partial<PackManifest> = {},
+): Promise<Buffer> {
   const pieces: Buffer[] = []
-  const draft = { ...readDraft(manifestOf("one"), { path: [], locate: String }, 0), ...fields }
+  const draft = { ...checkManifest(manifestOf("one"), String, 0).manifest, ...fields }
   const limits = { ...DEFAULT_LIMITS, entries: 1e6, manifest_bytes: 2 ** 30 }
   await writePackage(nodeEngine, draft, entries, (bytes) => void pieces.push(Buffer.from(bytes)), {
     limits,

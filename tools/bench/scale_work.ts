@@ -1,12 +1,9 @@
-import { createHash, randomBytes } from "node:crypto"
-import { appendFileSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs"
+import { randomBytes } from "node:crypto"
+import { appendFileSync, mkdirSync, rmSync, statSync, writeFileSync } from "node:fs"
 import { dirname, join } from "node:path"
-import { nodeCrypto } from "@peipkg/crypto/node"
-import { encodeJson } from "@peipkg/format"
-import { openSigner } from "@peipkg/signers"
-import { signDetached } from "@peipkg/trust"
+import { corpus } from "./corpus.ts"
 import { addRepository, manifestOf, once, publish, type Publisher } from "./inputs.ts"
-import { type Bench, type Contender, PEIPKG, race } from "./measure.ts"
+import { type Bench, type Contender, PEIPKG, race, sh } from "./measure.ts"
 import { memory, ratio, type Section } from "./report.ts"
 
 function write(path: string, content: string | Uint8Array): void {
@@ -23,7 +20,6 @@ function onePackage(
 ): Promise<string> {
   return once(bench, name, async (at) => {
     fill(join(at, "files"))
-    write(join(at, "manifest.json"), JSON.stringify(manifestOf("one")))
     const { file } = await by.system.pack({
       source: join(at, "files"),
       manifest: manifestOf("one"),
@@ -51,40 +47,78 @@ export async function hugeSection(bench: Bench, by: Publisher): Promise<Section>
     for (let i = 0; i < mebibytes; i++)
       appendFileSync(join(files, "opt/huge"), randomBytes(2 ** 19).toString("hex"))
   })
-  const contenders = {
-    "3 GiB: pack": {
+  rmSync(join(at, "files"), { recursive: true, force: true })
+  const tar = (root: string): string[] => [
+    "tar",
+    "-C",
+    root,
+    "--zstd",
+    "-xf",
+    join(at, "one.peipkg"),
+  ]
+  const figures = race(
+    bench,
+    {
+      "3 GiB: install": installing(by, at, "opt/huge", mebibytes * 2 ** 20),
+      "3 GiB: tar --zstd -x": { command: tar, flush: true },
+    },
+    1,
+  )
+  const ours = figures["3 GiB: install"]
+  const targets = [
+    ratio("Install 3 GiB, against tar", ours, figures["3 GiB: tar --zstd -x"], 2),
+    memory("Install 3 GiB", ours, 256),
+  ]
+  return { figures, targets }
+}
+
+/** Packs about 295 MiB of the even corpus, as one package. */
+export async function packSection(bench: Bench, by: Publisher): Promise<Section> {
+  const { dir, packages } = await corpus(bench, "even")
+  const at = await once(bench, "pack", (into) => {
+    write(join(into, "manifest.json"), JSON.stringify(manifestOf("one")))
+    mkdirSync(join(into, "files/opt"), { recursive: true })
+    let room = 295 * 2 ** 20
+    for (const [name, files] of Object.entries(packages)) {
+      const bytes = files.reduce((sum, { size }) => sum + size, 0)
+      if (bytes > room) continue
+      room -= bytes
+      sh(["cp", "-a", join(dir, name), join(into, "files/opt")])
+    }
+  })
+  const [files, manifest] = [join(at, "files"), join(at, "manifest.json")]
+  const figures = race(bench, {
+    "Pack 295 MiB: peipkg": {
       command: (root: string) => [
         PEIPKG,
         "--root",
         root,
         "pack",
-        join(at, "files"),
+        files,
         "--manifest",
-        join(at, "manifest.json"),
+        manifest,
         "--key",
         by.key,
         "-o",
         root,
       ],
     },
-    "3 GiB: inspect": {
+    "Pack 295 MiB: tar and zstd -T2": {
       command: (root: string) => [
-        PEIPKG,
-        "--root",
+        "sh",
+        "-c",
+        'tar -C "$0" -c . | zstd -q -3 -T2 -o "$1/out"',
+        files,
         root,
-        "inspect",
-        join(at, "one.peipkg"),
-        "--key",
-        `${by.key}.pub`,
       ],
     },
-    "3 GiB: install": installing(by, at, "opt/huge", mebibytes * 2 ** 20),
-  }
-  const figures = race(bench, contenders, 1)
-  return {
-    figures,
-    targets: Object.entries(figures).map(([name, each]) => memory(name, each, 256)),
-  }
+  })
+  const ours = figures["Pack 295 MiB: peipkg"]
+  const targets = [
+    ratio("Pack, against tar and zstd", ours, figures["Pack 295 MiB: tar and zstd -T2"], 2),
+    memory("Pack", ours, 256),
+  ]
+  return { figures, targets }
 }
 
 export async function entriesSection(bench: Bench, by: Publisher): Promise<Section> {
@@ -109,79 +143,7 @@ export async function entriesSection(bench: Bench, by: Publisher): Promise<Secti
     figures,
     targets: [
       ratio("100,000 entries against 10,000", many, figures["10,000 entries"], 12),
-      memory("100,000 entries", many, 512),
+      memory("100,000 entries", many, 256),
     ],
   }
-}
-
-/** An index in which each package needs up to three earlier ones. Its files do not exist. */
-async function forgeIndex(by: Publisher, repo: string, count: number): Promise<void> {
-  await by.system.publish.init(repo, { name: "bench", key: by.key })
-  const nameOf = (i: number): string => `package-${String(i).padStart(5, "0")}`
-  const packages = Array.from({ length: count }, (_, i) => {
-    const [name, version] = [nameOf(i), `${1 + (i % 9)}.${i % 31}.${i % 7}-1`]
-    const needs = [...new Set([i >> 3, Math.floor(i / 3), Math.floor(i * 0.7)])].filter(
-      (other) => other < i,
-    )
-    return {
-      ...manifestOf(name, version),
-      description: `The package numbered ${i}, with a description of the usual length`,
-      license: "MIT",
-      homepage: `https://example.org/${name}`,
-      dependencies: needs.map((other) => ({
-        name: nameOf(other),
-        constraint: `>= ${1 + (other % 9)}.${other % 31}`,
-      })),
-      optional_dependencies: [],
-      conflicts: [],
-      provides: i % 10 === 0 ? [{ name: `virtual-${i}`, version }] : [],
-      replaces: [],
-      side_effects: [],
-      size_compressed: 1000 + i,
-      size_installed: 4000 + i,
-      hash: { algorithm: "sha256", value: createHash("sha256").update(name).digest("hex") },
-      url: `/p/${name}/${version}/${name}.peipkg`,
-      build: { timestamp: "2026-12-01T00:00:00Z", farm_id: "bench" },
-    }
-  })
-  const path = join(repo, "index/active.json")
-  const bytes = encodeJson({ ...(JSON.parse(readFileSync(path, "utf8")) as object), packages })
-  write(path, bytes)
-  write(`${path}.sig`, await signDetached(nodeCrypto, await openSigner(by.key), bytes))
-}
-
-export async function indexSection(bench: Bench, by: Publisher): Promise<Section> {
-  async function planning(count: number): Promise<Contender> {
-    const root = join(bench.dir, `runs/index-${count}`)
-    addRepository(by, root, await once(bench, `index-${count}`, (at) => forgeIndex(by, at, count)))
-    return {
-      command: () => [
-        PEIPKG,
-        "--root",
-        root,
-        "install",
-        "--dry-run",
-        `package-${String(count - 1).padStart(5, "0")}`,
-      ],
-    }
-  }
-  const unit = bench.tiny ? 50 : 5000
-  const node = { command: () => [process.execPath, "-e", "0"] }
-  const contenders = {
-    "Plan: 5,000 packages": await planning(unit),
-    "Plan: 50,000 packages": await planning(10 * unit),
-    "An empty Node.js, beside the plans": node,
-  }
-  const figures = race(bench, contenders, bench.tiny ? 1 : 15)
-  const small = figures["Plan: 5,000 packages"]
-  const targets = [
-    ratio(
-      "Plan of 5,000 against an empty Node.js",
-      small,
-      figures["An empty Node.js, beside the plans"],
-      8,
-    ),
-    ratio("Plan of 50,000 against 5,000", figures["Plan: 50,000 packages"], small, 10),
-  ]
-  return { figures, targets }
 }

@@ -3,6 +3,7 @@
  *
  * - `bin/`: the three programs and the worker, with Effect bundled in for a quick start;
  * - `lib/` and `types/`: every entry of the SDK, which shares the consumer's Effect;
+ * - `catalogue/`: the page that `publish site` copies;
  * - `package.json`: makes `dist/` itself the SDK package that carries no runtime;
  * - `peipkg.1`: the manual page.
  *
@@ -14,6 +15,7 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs"
 import { resolve } from "node:path"
 import { manPage, PEIPKG } from "@peipkg/cli"
 import { builtName, ENTRIES } from "@peipkg/sdk/entries"
+import { buildCatalogue } from "./catalogue.ts"
 import { buildLibrary, exportOf } from "./library.ts"
 import { buildPrograms } from "./programs.ts"
 
@@ -60,6 +62,7 @@ writeJson("dist/package.json", {
   // That one is in the code already; see prepare.sh for why the root lists it.
   dependencies: { ...root.dependencies, "smol-toml": undefined },
 })
+await buildCatalogue("dist/catalogue")
 await buildPrograms("dist/bin")
 writeFileSync("dist/peipkg.1", manPage(PEIPKG, root.version))
 

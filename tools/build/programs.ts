@@ -6,7 +6,7 @@
  */
 import { execFileSync } from "node:child_process"
 import { writeFileSync } from "node:fs"
-import { join } from "node:path"
+import { join, resolve } from "node:path"
 import { build, type BuildOptions, type Plugin } from "esbuild"
 
 export const WORKER = "packages/install/jobs/worker.ts"
@@ -31,7 +31,11 @@ const apart: Plugin = {
   name: "apart",
   setup(builder) {
     builder.onResolve({ filter: /^undici$/ }, () => ({ path: "./undici.cjs", external: true }))
-    builder.onResolve({ filter: /\/hooks\.ts$/ }, () => ({ path: "./hooks.js", external: true }))
+    builder.onResolve({ filter: /\/hooks\.ts$/ }, ({ path, resolveDir }) =>
+      resolve(resolveDir, path) === resolve(HOOKS)
+        ? { path: "./hooks.js", external: true }
+        : undefined,
+    )
   },
 }
 

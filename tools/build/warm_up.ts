@@ -17,6 +17,7 @@ const { start } = await programs.cli!()
 using scratch = mkdtempDisposableSync(join(tmpdir(), "peipkg-build-"))
 process.chdir(scratch.path)
 process.env.PEIPKG_HOST_CONFIG = "host.toml"
+process.env.XDG_STATE_HOME = resolve("state")
 mkdirSync("files/opt", { recursive: true })
 for (const file of ["files/opt/a", "host.toml"]) writeFileSync(file, "")
 writeFileSync("manifest", 'name = "aa"\nversion = "1-1"\narchitecture = "noarch"')

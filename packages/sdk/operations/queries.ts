@@ -22,4 +22,6 @@ export const QUERIES = {
   history: lazy(async () => (await queries()).history),
   /** Looks in the names, descriptions and provided names of the cached indexes. */
   search: lazy(async () => (await offered()).search),
+  /** The JSON Schema of a kind of file, for editors and validators. */
+  schema: lazy(async () => (await import("../json_schema.ts")).schema),
 }

@@ -64,6 +64,10 @@ function compile(url: string): string {
   const warn = process.emitWarning
   process.emitWarning = () => {}
   try {
+    // Stripping leaves every line where it was.
+    return nodeModule.stripTypeScriptTypes(source, { sourceUrl: url })
+  } catch {
+    nodeModule.setSourceMapsSupport(true)
     return nodeModule.stripTypeScriptTypes(source, {
       mode: "transform",
       sourceMap: true,

@@ -3,17 +3,20 @@ import { tool } from "@peipkg/test/needs"
 import { expect, test } from "vitest"
 
 // This shows that the benchmark works. It judges no figure.
-test.skipIf(!["dpkg-deb", "pacman", "zstd", "time"].every(tool))(
+test.skipIf(!["dpkg-deb", "pacman", "zstd", "time", "nginx", "curl"].every(tool))(
   "the benchmark runs on a tiny corpus",
   async () => {
     const report = await succeed(process.execPath, [`${import.meta.dirname}/main.ts`, "--tiny"])
     for (const row of [
-      "Install: dpkg",
+      "Others: dpkg",
+      "Compose against install",
+      "Install over a link",
       "Upgrade against install",
       "verify against sha256sum",
-      "Plan of 5,000",
+      "Upgrade of 50,000",
       "100,000 entries",
-      "3 GiB: pack",
+      "3 GiB: install",
+      "Pack, against",
       "Slowest refusal",
     ]) {
       expect(report).toMatch(new RegExp(`^\\| ${row}.*\\| \\d`, "m"))
