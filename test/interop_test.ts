@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process"
-import { mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs"
+import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs"
 import { DatabaseSync } from "node:sqlite"
 import { pathToFileURL } from "node:url"
 import { zstdDecompressSync } from "node:zlib"
@@ -189,6 +189,18 @@ describe.skipIf(!hasVectors())("what the Go tools wrote", () => {
       dependencies: [{ name: "libpear" }],
     })
     expect((await w.change({ uninstall: ["quince"] })).txn_id).toBe(4)
+  })
+
+  test("their root gains a record at our first change, and is rebuilt from its indexes", async () => {
+    const w = await goRoot()
+    await w.system.repos.set("orchard", "base_url", url("repo-v1"))
+    await w.system.hold("quince")
+    const rows = () =>
+      ["package", "package_file"].map((table) => w.sql(`SELECT * FROM ${table} ORDER BY 1, 2`))
+    const before = [rows(), await w.system.list()]
+    rmSync(`${w.root}/var/lib/peipkg/db.sqlite`)
+    await w.system.rebuild({ authorise: ["recovery"] })
+    expect([rows(), await w.system.list()]).toEqual(before)
   })
 
   test("a database of an unknown version is refused untouched", async () => {

@@ -265,3 +265,14 @@ test("the descriptor that is shown is the one that the operator's token gives", 
   expect(overrides[0].sddl).toContain(`O:${admin.user}`)
   expect((await w.refused({ install: ["bb"] })).details.kind).toBe("sd-override")
 })
+
+test.each(["D:P(A;OICI;FA;;;CO)(A;OICIID;FA;;;BA)", "D:AR(A;OICI;FA;;;CO)"])(
+  "%s on a directory that exists is shown as the kernel stores it",
+  async (sddl) => {
+    const w = await peios([overriding("aa", { "opt/a": "a" }, { opt: sddl })])
+    const { overrides } = await w.change({ install: ["aa"] }, "sd-override")
+    const shown = Object.fromEntries(overrides.map((each) => [each.path, each.sddl]))
+    expect(shown).toEqual({ opt: w.kernel.getSddl("opt"), "opt/a": w.kernel.getSddl("opt/a") })
+    expect(shown.opt.includes(";CO)")).toBe(sddl.startsWith("D:P"))
+  },
+)

@@ -62,5 +62,7 @@ export function partsToSet(
 /** What an existing entry has once it is given an override. The parts that this lacks stay. */
 export function assign(stored: SecurityDescriptor, creation: Creation): SecurityDescriptor {
   const parts = partsToSet(stored, creation)
-  return mergeDescriptor(stored, parts, partsOf(parts))
+  const merged = mergeDescriptor(stored, parts, partsOf(parts))
+  // One that was read spells an absent SACL as an empty one, so that it can be restored.
+  return merged.sacl?.length === 0 ? mergeDescriptor(merged, { control: 0 }, INFO.sacl) : merged
 }

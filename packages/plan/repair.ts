@@ -7,13 +7,7 @@ import {
   isMendable,
   sameItem,
 } from "@peipkg/install"
-import {
-  checkIntegrity,
-  type InstalledPackage,
-  type Item,
-  ownersOf,
-  type Settings,
-} from "@peipkg/store"
+import { checkIntegrity, type InstalledPackage, type Item, ownersOf } from "@peipkg/store"
 import { query, withStore } from "@peipkg/store/service"
 import { plural, quote } from "@peipkg/text"
 import { mistake } from "@peipkg/text/schema"
@@ -125,17 +119,6 @@ export const planRepair: (request: StoredRequest, situation: Situation) => Opera
     )
     return { steps: done, mends, unrepaired }
   })
-
-/** @deprecated Use {@link planRepair}. */
-export function repairSteps(
-  repair: readonly string[] | "all",
-  installed: readonly InstalledPackage[],
-  settings: Settings,
-  architecture: string,
-): Operation<Arrival[]> {
-  const situation = { installed, settings, architecture } as Situation
-  return Effect.map(planRepair({ repair }, situation), ({ steps }) => steps)
-}
 
 /** A package used for a repair must hold exactly what was installed. */
 export function checkSameContent(
