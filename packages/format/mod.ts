@@ -24,9 +24,8 @@ export { type Manifest, type SdOverride } from "./manifest.ts"
 export { overridesOf } from "./overrides.ts"
 export { type Archive, ArchiveReader, type ReadOptions } from "./archive_reader.ts"
 export type { Metadata } from "./metadata.ts"
-export { readMetadata } from "./old_metadata.ts"
 export { checkPackageHash, maxCompressedSize, measure, type Measured } from "./package_hash.ts"
-export { type PackageContents, PackageReader, contentsOf, readPackage } from "./package_reader.ts"
+export { type PackageContents, contentsOf, readPackage } from "./package_reader.ts"
 export { writePackage } from "./package_writer.ts"
 export {
   arrange,

@@ -47,22 +47,3 @@ export function readPackage(
     reader.close()
   }
 }
-
-/** An {@link ArchiveReader} that ends with {@link contentsOf}. */
-export class PackageReader {
-  readonly #reader: ArchiveReader
-  readonly #limits: Limits | undefined
-  constructor(engine: Engine, options: ReadOptions = {}) {
-    this.#reader = new ArchiveReader(engine, options)
-    this.#limits = options.limits
-  }
-  push(bytes: Uint8Array): void {
-    this.#reader.push(bytes)
-  }
-  finish(): PackageContents {
-    return contentsOf(this.#reader.finish(), this.#limits)
-  }
-  close(): void {
-    this.#reader.close()
-  }
-}

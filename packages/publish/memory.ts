@@ -18,6 +18,7 @@ import { parseDescriptor } from "@peipkg/trust"
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import { PublishError } from "./errors.ts"
+import { MemoryDirectory } from "./memory_directory.ts"
 
 /** The descriptor and the index version that the last publication from this account left. */
 export type Memory = Omit<typeof Memory.Type, "schema_version">
@@ -35,7 +36,7 @@ function stateDirectory(): string {
 /** One for the real path and one for the path as given, so that a new link hides nothing. */
 const filesFor = Effect.fnUntraced(function* (directory: string) {
   const real = yield* withHostFiles((files) => files.realPath(directory))
-  const state = yield* attempt(stateDirectory)
+  const state = (yield* MemoryDirectory) ?? (yield* attempt(stateDirectory))
   const paths = [...new Set([real, directory])]
   if (paths.some((path) => isBeneath(state, path))) return []
   return paths.map((path) => join(state, `${createHash("sha256").update(path).digest("hex")}.json`))

@@ -1,5 +1,6 @@
-import { Readable } from "node:stream"
+import { pipeline } from "node:stream"
 import { createGunzip } from "node:zlib"
+import { errnoOf } from "@peipkg/errors"
 import { type Limits, ZstdDecoder } from "@peipkg/format"
 import { nodeEngine } from "@peipkg/format/node"
 import { PublishError } from "../errors.ts"
@@ -19,6 +20,8 @@ const MAGIC = {
 }
 export const MAGIC_BYTES = 6
 
+const pipeHint = (command: string): string => `Pipe it in: \`${command} | peipkg pack - …\`.`
+
 export function compressionOf(start: Uint8Array): string | undefined {
   const hex = Buffer.from(start.subarray(0, MAGIC_BYTES)).toString("hex")
   return Object.entries(MAGIC).find(([, pattern]) => pattern.test(hex))?.[0]
@@ -37,16 +40,27 @@ async function peek(source: Pieces): Promise<[start: Uint8Array, all: Pieces]> {
   return [start, all()]
 }
 
-async function inflated(format: string | undefined, pieces: Pieces): Promise<Pieces> {
-  if (format === undefined) return pieces
-  if (format === "gzip") return Readable.from(pieces).compose(createGunzip({ chunkSize: 2 ** 18 }))
-  if (format === "xz") {
-    const { default: xz } = await import("xz-decompress")
-    return new xz.XzReadableStream(ReadableStream.from(pieces))
+async function* fromXz(pieces: Pieces): Pieces {
+  const { default: xz } = await import("xz-decompress")
+  try {
+    yield* new xz.XzReadableStream(ReadableStream.from(pieces))
+  } catch (cause) {
+    if (errnoOf(cause) !== undefined) throw cause
+    const message =
+      "it is cut short or damaged, or uses a filter or a SHA-256 check of xz's that peipkg lacks"
+    throw new PublishError("source-unreadable", message, { hint: pipeHint("xz -dc FILE"), cause })
   }
+}
+
+function inflated(format: string | undefined, pieces: Pieces): Pieces {
+  if (format === undefined) return pieces
+  // A failure reaches whoever reads the result.
+  if (format === "gzip") return pipeline(pieces, createGunzip({ chunkSize: 2 ** 18 }), () => {})
+  if (format === "xz") return fromXz(pieces)
   const command = format === "zip" ? "bsdtar -c @FILE" : `${format} -dc FILE`
-  const hint = `Give gzip, xz or zstd, or pipe it in: \`${command} | peipkg pack - …\`.`
-  throw new PublishError("source-unreadable", `it is in the ${format} format`, { hint })
+  throw new PublishError("source-unreadable", `it is in the ${format} format`, {
+    hint: pipeHint(command),
+  })
 }
 
 /** Gives `sink` the tar that `source` holds, plain or compressed. */
@@ -54,7 +68,7 @@ export async function decompress(source: Pieces, sink: Sink, limits: Limits): Pr
   const [start, pieces] = await peek(source)
   const format = compressionOf(start)
   if (format !== "zstd") {
-    for await (const piece of await inflated(format, pieces)) sink(piece)
+    for await (const piece of inflated(format, pieces)) sink(piece)
     return
   }
   const decoder = new ZstdDecoder(nodeEngine, limits, sink, true)

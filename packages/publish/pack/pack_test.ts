@@ -1,0 +1,188 @@
+import { execFileSync, execSync } from "node:child_process"
+import { chmodSync, closeSync, ftruncateSync, openSync, writeFileSync, writeSync } from "node:fs"
+import { gzipSync, zstdCompressSync } from "node:zlib"
+import { rejected } from "@peipkg/test/errors"
+import { fuzz } from "@peipkg/test/fuzz"
+import { tool } from "@peipkg/test/needs"
+import { scratch, writeTree } from "@peipkg/test/scratch"
+import { world } from "@peipkg/test/world"
+import { describe, expect, test } from "vitest"
+import { cutShort, membersOf } from "./foreign_tar.ts"
+import { contentOf } from "./sparse.ts"
+
+const MANIFEST = { name: "hello", version: "1.0-1", architecture: "noarch" }
+const LONG = `opt/${"é".repeat(70)}/${"b".repeat(90)}`
+
+async function packer(
+  tree = { "opt/a": "a".repeat(600), "opt/b": "b", [LONG]: "", "opt/l": `-> ../${LONG}` },
+) {
+  const w = await world({ dir: scratch() })
+  const stage = writeTree(`${w.dir}/stage`, tree)
+  const pack = (source = stage, fields = {}) =>
+    w.system.pack({
+      source,
+      manifest: typeof fields === "string" ? fields : { ...MANIFEST, ...fields },
+      output: `${w.dir}/out/`,
+      key: "test:1",
+    })
+  const packBytes = (bytes) => (writeFileSync(`${w.dir}/in`, bytes), pack(`${w.dir}/in`))
+  const shell = (command) => execSync(command, { cwd: stage, stdio: "pipe", maxBuffer: 2 ** 26 })
+  return Object.assign(w, { stage, pack, packBytes, shell })
+}
+
+/** Enough islands of data that the map overflows a header, and a block of text. */
+function writeSparse(path, islands) {
+  const fd = openSync(path, "w")
+  for (let i = 1; i <= islands; i++) writeSync(fd, `island ${i}`, i * 16_384)
+  ftruncateSync(fd, (islands + 2) * 16_384)
+  closeSync(fd)
+}
+
+describe.skipIf(!["bsdtar", "xz", "pzstd", "bzip2"].every(tool))("a tarball", () => {
+  test("gives the directory's package, whoever wrote it and however it is compressed", async () => {
+    const w = await packer()
+    writeSparse(`${w.stage}/opt/sparse`, 50)
+    writeSparse(`${w.stage}/${LONG}-hole`, 0)
+    const { hash } = await w.pack()
+    for (const command of [
+      "bsdtar -cf - .",
+      "bsdtar -cf - --format gnutar opt",
+      "tar -cS -V label .",
+      ...["0.0", "0.1", "1.0"].map(
+        (version) => `tar -cS --format=posix --sparse-version=${version} .`,
+      ),
+      "tar -c . | xz -1",
+      "tar -c . | xz -1 -T2 --block-size=100000",
+      "tar -c . | pzstd -c",
+    ])
+      expect((await w.packBytes(w.shell(command))).hash, command).toBe(hash)
+  })
+
+  test("may come through a pipe", async () => {
+    const w = await packer()
+    execFileSync("mkfifo", [`${w.dir}/pipe`])
+    w.shell("(tar -cz . > ../pipe) > /dev/null 2>&1 &")
+    expect((await w.pack(`${w.dir}/pipe`)).hash).toBe((await w.pack()).hash)
+  })
+
+  test("is refused if it is cut anywhere, joined to another, or no tarball", async () => {
+    const w = await packer()
+    const tar = w.shell("tar -c -b1 .")
+    const cuts = Array.from({ length: tar.length / 256 - 2 }, (_, i) => tar.subarray(0, i * 256))
+    const compressed = [gzipSync(tar), zstdCompressSync(tar), w.shell("tar -c . | xz -1")]
+    for (const bytes of [
+      ...cuts,
+      gzipSync(tar.subarray(0, -1024)),
+      ...compressed.flatMap((whole) => [whole.subarray(0, -3), whole.subarray(0, 40)]),
+      Buffer.concat([tar, tar]),
+      Buffer.alloc(2000, "text"),
+    ])
+      expect((await rejected(w.packBytes(bytes))).code, `${bytes.length}`).toBe("source-unreadable")
+    expect(
+      (await rejected(w.packBytes(w.shell("tar -c . | xz -1 --check=sha256")))).hint,
+    ).toContain("xz -dc")
+    expect((await rejected(w.packBytes(w.shell("tar -cj .")))).hint).toContain("bzip2 -dc")
+  })
+
+  test("fuzz: foreign tar", async () => {
+    const w = await packer({ "opt/": "" })
+    writeSparse(`${w.stage}/opt/s`, 1)
+    const seeds = ["tar -cS -b1 opt/s", "tar -cS -b1 --format=posix --mtime=@0 opt/s"].map(w.shell)
+    const { refused } = fuzz(seeds, (tar) => {
+      const read = (at, length) => {
+        if (at + length > tar.length) throw cutShort()
+        return tar.subarray(at, at + length)
+      }
+      for (const member of membersOf(read, tar.length)) contentOf(member, read)
+    })
+    expect(refused).toBeGreaterThan(0)
+  })
+})
+
+test.each(["directory", "tarball"])(
+  "every fault of a %s and its manifest comes in one run",
+  async (kind) => {
+    const many = Array.from({ length: 30 }, (_, i) => [`srv/www/${i}`, ""])
+    const w = await packer({
+      "bin/a": "",
+      "usr/lib/a.py": "",
+      "var/a": "",
+      "etc/l": "-> /etc/a",
+      "etc/a\\b": "",
+      ...Object.fromEntries(many),
+    })
+    w.shell("mkfifo etc/pipe; touch \"$(printf 'etc/\\377')\"; tar -cf ../in.tar .")
+    const fields = {
+      version: "1.0",
+      licence: "MIT",
+      description: "a — b",
+      side_effects: ["depmod"],
+    }
+    const { message, hint, details } = await rejected(
+      w.pack(kind === "tarball" ? `${w.dir}/in.tar` : w.stage, fields),
+    )
+    expect(details.faults.map(({ code }) => code).sort()).toEqual([
+      "field-value",
+      "layout",
+      "layout",
+      "layout",
+      "layout",
+      "link-target",
+      "path-invalid",
+      "path-invalid",
+      "setting-invalid",
+      "setting-invalid",
+      "side-effect-mismatch",
+      "tar-entry-type",
+    ])
+    for (const words of [
+      '"srv", with its 30 entries',
+      "U+2014",
+      "no revision",
+      'did you mean "license"',
+    ])
+      expect(message).toContain(words)
+    expect([hint.includes("usr/share"), /triplet|linux-peios/.test(hint)]).toEqual([true, false])
+  },
+)
+
+test.each(["directory", "tarball"])("a setuid file in a %s is warned of", async (kind) => {
+  const w = await packer({ "usr/bin/su": "", "usr/bin/ls": "" })
+  chmodSync(`${w.stage}/usr/bin/su`, 0o4755)
+  await (kind === "tarball" ? w.packBytes(w.shell("tar -c .")) : w.pack())
+  expect(w.warnings).toMatchObject([
+    { code: "setuid-dropped", message: expect.stringContaining("usr/bin/su") },
+  ])
+})
+
+test("a manifest may write relations and times as people do", async () => {
+  const w = await packer()
+  const { manifest } = await w.pack(w.stage, {
+    dependencies: ["libpear (>= 1.2, < 2)", "aa>=\u00a01", { name: "bb", arch: "any" }],
+    provides: ["mailer (= 2.1-1)", "aa 1-1", "bb"],
+    license: undefined,
+    build: { timestamp: "2026-12-01T02:00:00+02:00" },
+  })
+  expect(manifest).toMatchObject({
+    dependencies: [
+      { name: "aa", constraint: ">= 1" },
+      { name: "bb", arch: "any" },
+      { name: "libpear", constraint: ">= 1.2, < 2" },
+    ],
+    provides: [
+      { name: "aa", version: "1-1" },
+      { name: "bb" },
+      { name: "mailer", version: "2.1-1" },
+    ],
+    build: { timestamp: "2026-12-01T00:00:00Z", farm_id: "local" },
+  })
+  const build = { timestamp: "2026-02-30T02:00:00+02:00" }
+  expect((await rejected(w.pack(w.stage, { build }))).code).toBe("field-value")
+  expect((await rejected(w.pack(w.stage, { name: "hel\u00a0lo" }))).message).toContain("U+00A0")
+})
+
+test("pack and inspect warn of a provided version that the Go consumer refuses", async () => {
+  const w = await packer()
+  await w.system.inspect((await w.pack(w.stage, { provides: ["mailer 2.1"] })).file)
+  expect(w.warned()).toEqual(["provides-no-revision", "provides-no-revision"])
+})
