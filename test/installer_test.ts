@@ -1,236 +1,118 @@
-import { execFileSync, spawnSync } from "node:child_process"
-import {
-  globSync,
-  lstatSync,
-  mkdirSync,
-  readdirSync,
-  renameSync,
-  rmSync,
-  symlinkSync,
-  writeFileSync,
-} from "node:fs"
-import { pathToFileURL } from "node:url"
-import { describe, expect, test } from "vitest"
-import { clockFlags, commandOn, run } from "./support/command.ts"
-import { rejected } from "./support/errors.ts"
-import { hasVectors, tool, vector } from "./support/needs.ts"
-import { KEY } from "./support/packages.ts"
-import { scratch, writeTree } from "./support/scratch.ts"
-import { filesIn, treeOf } from "./support/tree.ts"
-import { pkg, world } from "./support/world.ts"
-import { anchors, rescue } from "./support/rescue.ts"
+import { globSync, readFileSync, rmSync, writeFileSync } from "node:fs"
+import { expect, test } from "vitest"
+import { adviceFor } from "../apps/usb-installer/advice.ts"
+import { installerProgram } from "../apps/usb-installer/program.ts"
+import { CHECKOUT, clockFlags, run } from "./support/command.ts"
+import { anchors, APP, rescue } from "./support/rescue.ts"
+import { pkg } from "./support/world.ts"
 
-const isolated = spawnSync("unshare", ["-mn", "true"]).status === 0
+const NODE = process.execPath
+const COMMANDS = Object.values(installerProgram("medium", undefined).sections).flat()
+const VERBS = COMMANDS.map(({ name }) => name)
 
-describe.skipIf(!hasVectors() || !tool("mkfs.vfat") || !tool("mcopy"))(
-  "a medium from the Go tools' repository",
-  () => {
-    test("survives FAT32, then installs and repairs with no network, Node.js or environment", async () => {
-      const w = await world({ dir: scratch() })
-      w.configure("settings.toml", 'architecture = "x86_64"')
-      await w.system.repos.add({
-        name: "orchard",
-        url: pathToFileURL(vector("interop/repo-v1")).href,
-        anchors,
-      })
-      await w.system.media.create(`${w.dir}/made`, ["plumd", "fig++", "apple-docs"], {
-        partBytes: 5000,
-      })
-      const paths = readdirSync(`${w.dir}/made`, { recursive: true })
-      expect(
-        paths.filter(
-          (path) => /[:"*<>?|\\]/.test(path) || lstatSync(`${w.dir}/made/${path}`).isSymbolicLink(),
-        ),
-      ).toEqual([])
-      expect(new Set(paths.map((path) => path.toLowerCase())).size).toBe(paths.length)
-      expect(
-        Math.max(...globSync(`${w.dir}/made/data/*/*`).map((path) => lstatSync(path).size)),
-      ).toBe(5000)
-
-      const [image, medium, target] = ["fat.img", "my stick", "target"].map(
-        (name) => `${w.dir}/${name}`,
-      )
-      execFileSync(tool("mkfs.vfat"), ["-F", "32", "-C", image, "200000"], { stdio: "pipe" })
-      execFileSync("mcopy", ["-s", "-i", image, `${w.dir}/made`, "::/"])
-      execFileSync("mcopy", ["-s", "-i", image, "::/made", medium])
-      expect((await w.system.media.verify(medium)).packages).toHaveLength(4)
-
-      // Where namespaces are permitted, the medium is also mounted read-only and noexec.
-      const mounting = 'mount --bind "$0" "$0" && mount -o remount,bind,ro,noexec "$0" && exec "$@"'
-      const confined = isolated ? ["unshare", "-mn", "sh", "-c", mounting, medium] : []
-      const usb = (...args) => {
-        const [program, ...rest] = [
-          ...confined,
-          "env",
-          "-i",
-          "/bin/sh",
-          `${medium}/peipkg-usb`,
-          "--root",
-          target,
-          ...clockFlags(w.dir),
-          ...args,
-        ]
-        return run(program, rest)
-      }
-      writeTree(target, { "conf/peipkg/settings.toml": 'architecture = "x86_64"' })
-      expect((await usb("install", "-y")).stderr).toContain("it cannot vouch for itself")
-      const installing = await usb("install", "-y", "--anchor", KEY.fingerprint)
-      expect(installing).toMatchObject({
-        code: 0,
-        stdout: expect.stringMatching(
-          /Made for: +plumd[^]*1 day old[^]*Target [^]*Installed 4 packages/,
-        ),
-      })
-      const tree = treeOf(target)
-      rmSync(`${target}/var/lib/peipkg/cache/packages`, { recursive: true })
-      writeFileSync(`${target}/usr/bin/plumd`, "damaged")
-      expect([
-        (await usb("verify")).code,
-        (await usb("repair", "-y")).code,
-        (await usb("recover")).code,
-      ]).toEqual([1, 0, 0])
-      expect(treeOf(target)).toEqual(tree)
-    })
-
-    test("upgrades and repairs a root that the Go tool manages, under its own URL", async () => {
-      const [builder, target] = [await world({ dir: scratch() }), await world()]
-      mkdirSync(target.root)
-      execFileSync("tar", ["-xf", vector("interop/root-v1.tar.zst"), "-C", target.root])
-      for (const w of [builder, target]) w.configure("settings.toml", 'architecture = "x86_64"')
-      await builder.system.repos.add({
-        name: "renamed",
-        url: pathToFileURL(vector("interop/repo-v2")).href,
-        anchors,
-      })
-      await builder.system.media.create(`${builder.dir}/m`, ["plumd", "medlar", "sortgrove"])
-      const change = (request) =>
-        target.system.media.change(`${builder.dir}/m`, request, { imageAnchors: false })
-      await change({ upgrade: "all" })
-      expect(await target.installed()).toEqual(
-        expect.arrayContaining(["plumd 0.10.0-1", "medlar 6.0-1", "libpear 1.2.3-1"]),
-      )
-      rmSync(`${target.root}/usr/share/a+b`, { recursive: true })
-      await change({ repair: "all" })
-      expect((await target.system.verify()).ok).toBe(true)
-      expect(await target.system.repos.list()).toMatchObject([
-        { name: "orchard", base_url: "http://127.0.0.1:8471", index_version: 3 },
-      ])
-    })
-  },
-)
-
-test("verify compares the installer with this peipkg's own, and trusts no key of the medium's", async () => {
-  const { builder, medium, target } = await rescue()
-  expect((await rejected(target.system.media.verify(medium))).code).toBe("anchor-missing")
-  expect((await target.system.media.verify(medium, { anchors })).requested).toEqual(["app"])
-  const [installer] = globSync(`${medium}/installer/*`)
-  for (const path of [`${medium}/peipkg-usb`, `${installer}/usb.cjs`])
-    writeFileSync(path, "\n", { flag: "a" })
-  writeFileSync(`${installer}/script.js`, "")
-  const { code, message } = await rejected(builder.system.media.verify(medium))
-  expect(code).toBe("installer-differs")
-  expect(message).toMatch(/usb\.cjs differs\n.*peipkg-usb differs\n.*script\.js does not belong/)
-})
-
-test("a script and the plugin that it imports become the installer", async () => {
-  const w = await world({ dir: scratch() })
-  await w.offer([pkg("app")])
-  writeTree(w.dir, {
-    "src/site.ts":
-      'export default { name: "site", audit: (event: { type: string }) => console.log("saw", event.type) }',
-    "src/flow.ts": `import { open } from "peipkg"
-      import site from "./site.ts"
-      await using system = await open({ plugins: [site] })
-      await system.change({ install: process.argv.slice(2) })`,
-  })
-  const medium = `${w.dir}/medium`
-  expect(
-    (await commandOn(w)(["media", "create", medium, "app", "--script", `${w.dir}/src/flow.ts`]))
-      .stderr,
-  ).toBe("")
-  const other = commandOn({ dir: w.dir, root: `${w.dir}/other` })
-  const verify = ["media", "verify", medium, "--anchor", KEY.fingerprint]
-  expect([
-    (await commandOn(w)(verify)).code,
-    (await other(verify)).code,
-    (await other([...verify, "--script", `${w.dir}/src/flow.ts`])).code,
-  ]).toEqual([0, 1, 0])
-
-  for (const name of ["src", "repo-main"]) renameSync(`${w.dir}/${name}`, `${w.dir}/${name}.gone`)
-  const args = [
-    "--root",
-    `${w.dir}/target`,
-    "--anchor",
-    KEY.fingerprint,
-    ...clockFlags(w.dir),
-    "install",
-    "app",
-  ]
-  expect(await run(`${medium}/peipkg-usb`, args, { env: {} })).toMatchObject({
-    code: 0,
-    stderr: "",
-    stdout: expect.stringContaining("saw peipkg.install"),
-  })
-  expect(filesIn(`${w.dir}/target`)).toEqual({ "usr/share/app/version": "1" })
-})
-
-test("the launcher names a damaged part of the installer, and runs through a link and from any path", async () => {
-  const { builder, medium } = await rescue()
-  const odd = `${builder.dir}/a\\b 'c'`
-  renameSync(medium, odd)
-  symlinkSync(`${odd}/peipkg-usb`, `${builder.dir}/link`)
-  const args = [
-    "--root",
-    `${builder.dir}/target`,
-    "--anchor",
-    KEY.fingerprint,
-    ...clockFlags(builder.dir),
-    "install",
-    "-y",
-  ]
-  expect(await run(`${builder.dir}/link`, args, { env: {} })).toMatchObject({ code: 0, stderr: "" })
-
-  renameSync(odd, medium)
-  const [installer] = globSync(`${medium}/installer/*`)
-  for (const part of ["usb.cjs", "programs.cjs", "node"]) {
-    writeFileSync(`${installer}/${part}`, "")
-    const { code, stderr } = await run(`${medium}/peipkg-usb`, args, { env: {} })
-    expect([code, stderr]).toEqual([
-      1,
-      expect.stringMatching(RegExp(`^error \\[medium-damaged\\].*/${part} is `)),
+/** The built installer, started as the launcher would. */
+const usbOn =
+  ({ medium, target }) =>
+  (line) =>
+    run(NODE, [
+      `${CHECKOUT}/dist/bin/usb.cjs`,
+      medium,
+      "--root",
+      target.root,
+      ...clockFlags(target.dir),
+      ...line.split(" "),
     ])
-  }
+
+test("the stick has the verbs that need no network", () => {
+  const wanted =
+    "install upgrade downgrade reinstall uninstall autoremove undo hold mark list info search history verify repair recover"
+  expect(VERBS).toEqual(expect.arrayContaining(wanted.split(" ")))
+  expect(VERBS.filter((verb) => /^(?:refresh|publish|media|mirror|repo add)/.test(verb))).toEqual(
+    [],
+  )
 })
 
-test("a medium's script takes --overwrite-unowned, and stops at Ctrl-C", async () => {
-  const w = await world({ dir: scratch() })
-  await w.offer([pkg("app")])
-  writeTree(w.dir, {
-    "target/usr/share/app/version": "mine",
-    "flow.ts": `import { open } from "peipkg"
-      if (process.argv[2]) process.kill(process.pid, process.argv[2])
-      await new Promise((done) => setTimeout(done, 50))
-      await (await open()).change({ install: ["app"] })`,
-  })
-  await w.system.media.create(`${w.dir}/medium`, ["app"], { script: `${w.dir}/flow.ts` })
-  const args = [
-    "--root",
-    `${w.dir}/target`,
-    "--anchor",
-    KEY.fingerprint,
-    ...clockFlags(w.dir),
-    "install",
-    "--overwrite-unowned",
-  ]
-  const outcome = async (...more) => [
-    (await run(`${w.dir}/medium/peipkg-usb`, [...args, ...more], { env: {} })).code,
-    filesIn(`${w.dir}/target`)["usr/share/app/version"],
-  ]
-  expect([await outcome("SIGINT"), await outcome()]).toEqual([
-    [130, "mine"],
-    [0, "1"],
+test("no hint or help on the stick names peipkg, or a verb that it lacks", async () => {
+  const advice = adviceFor(VERBS)
+  const texts = COMMANDS.flatMap(({ summary, details = "", flags }) => [
+    summary,
+    details,
+    ...flags.map(({ help }) => help),
   ])
+  for (const file of globSync("packages/*/errors.ts", { cwd: CHECKOUT })) {
+    for (const Domain of Object.values(await import(`${CHECKOUT}/${file}`)))
+      texts.push(
+        ...Object.keys(Domain.hints ?? {}).map((code) => advice.error(new Domain(code, "")).hint),
+      )
+  }
+  const named = texts.flatMap((text) => [...text.matchAll(/`(peipkg\S*) ([^`]*)`/g)])
+  expect(named.length).toBeGreaterThan(10)
+  const wrong = named.filter(
+    ([, program, words]) =>
+      program !== "peipkg-usb" || !VERBS.some((verb) => words.startsWith(verb)),
+  )
+  expect(wrong.map(({ input }) => input)).toEqual([])
+})
 
-  await w.system.media.create(`${w.dir}/medium`, ["app"])
-  expect(w.warned()).toEqual(["script-dropped"])
+test("queries answer from the medium and leave the target as it was; changes need no repository", async () => {
+  const scene = await rescue()
+  const [usb, { builder, target, change }] = [usbOn(scene), scene]
+  rmSync(builder.repoDir(), { recursive: true })
+  expect((await usb(`list --available --anchor ${anchors}`)).stdout).toMatch(/^app .*\nlib .*\n$/)
+  expect(await target.system.repos.list()).toEqual([])
+
+  await change(APP)
+  expect((await usb("uninstall -y app")).code).toBe(0)
+  await target.system.clean()
+  expect((await usb("undo -y")).code).toBe(0)
+  expect(await target.installed()).toEqual(["app 1-1", "lib 1-1"])
+  expect((await usb("install -y other")).stderr).toContain("`peipkg-usb list --available`")
+})
+
+test("a lost database is rebuilt from the stick, and then files are repaired and reset", async () => {
+  const scene = await rescue()
+  const [usb, { builder, target, create, change }] = [usbOn(scene), scene]
+  await builder.offer([{ name: "conf", version: "1-1", files: { "etc/x.conf": "default" } }])
+  await create(["app", "conf"])
+  await change({ install: ["app", "conf"] })
+  rmSync(builder.repoDir(), { recursive: true })
+  const local = await target.file({
+    name: "local",
+    version: "1-1",
+    files: { "usr/bin/local": "1" },
+  })
+  await target.change({ install: [local] }, "unindexed", "unsigned")
+  for (const path of ["var/lib/peipkg/cache", "usr/share/lib", "usr/bin/local"])
+    rmSync(`${target.root}/${path}`, { recursive: true })
+  writeFileSync(`${target.root}/var/lib/peipkg/db.sqlite`, "overwritten")
+  writeFileSync(`${target.root}/etc/x.conf`, "broken")
+
+  expect(await usb("verify")).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("`peipkg-usb repair --rebuild"),
+  })
+  expect(await usb(`repair --rebuild -y --authorise recovery ${local}`)).toMatchObject({
+    code: 0,
+    stderr: expect.not.stringContaining("error"),
+  })
+  expect(await usb(`repair -y app lib conf ${local} --reset /etc/x.conf`)).toMatchObject({
+    code: 0,
+    stderr: expect.not.stringContaining("error"),
+  })
+  expect(await target.system.verify()).toMatchObject({ ok: true, packages: 4, problems: [] })
+  expect(readFileSync(`${target.root}/etc/x.conf`, "utf8")).toBe("default")
+})
+
+test("a version that only medium.json asks for is not chosen in silence", async () => {
+  const scene = await rescue()
+  const { builder, medium, create, editContents } = scene
+  await builder.offer([pkg("app 2")])
+  await create(["app", "app=1-1"])
+  editContents((contents) => (contents.requested = ["app<2"]))
+  expect((await builder.system.media.verify(medium)).not_current).toMatchObject([
+    { version: "1-1" },
+  ])
+  expect((await usbOn(scene)(`install --dry-run -q --anchor ${anchors}`)).stderr).toContain(
+    "limits the version: app<2",
+  )
 })

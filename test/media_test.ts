@@ -204,3 +204,144 @@ test("a target that is not mounted is not repaired, and gains no files", async (
   expect(errors.map(({ code }) => code)).toEqual(["not-a-system", "not-a-system"])
   expect(existsSync(target.root)).toBe(false)
 })
+
+test("each stale repository is asked about, once, and a consent covers only the one named", async () => {
+  const { builder, target, create, change } = await rescue()
+  await builder.offer([pkg("addon", undefined, { dependencies: ["app"] })], {
+    name: "extra",
+    key: 2,
+  })
+  await create(["addon"])
+  target.now += 40 * DAY
+  async function allowing(...repos) {
+    const asked = []
+    const authoriser = ({ kind, repo }) => asked.push(`${kind} ${repo}`) && repos.includes(repo)
+    const options = { anchors: [...anchors, testKey(2).fingerprint], authoriser }
+    const ending = await change({ install: ["addon"] }, options).then(
+      () => "done",
+      ({ code }) => code,
+    )
+    return { asked, ending }
+  }
+  expect(await allowing("main")).toEqual({
+    asked: ["stale main", "stale extra"],
+    ending: "authorisation-required",
+  })
+  const consents = target.events.filter(({ type }) => type === "peipkg.authorisation")
+  expect(consents.map(({ repo, outcome }) => [repo, outcome])).toEqual([
+    ["main", "success"],
+    ["extra", "rejection"],
+  ])
+  expect(await allowing("main", "extra")).toEqual({
+    asked: ["stale main", "stale extra"],
+    ending: "done",
+  })
+})
+
+test("a table of contents that makes an old index look new does not spare the consent", async () => {
+  const { target, change, editContents, builder, medium } = await rescue()
+  target.now += 40 * DAY
+  editContents(({ repositories }) => (repositories[0].generated_at = "2027-01-29T00:00:00Z"))
+  expect((await rejected(change(APP))).details.kind).toBe("stale")
+  expect((await rejected(builder.system.media.verify(medium))).message).toContain(
+    "its signed index",
+  )
+})
+
+test("verification and the plan say so when medium.json swaps in an archived build", async () => {
+  const { builder, medium, create, change, editContents } = await rescue()
+  await builder.offer([pkg("app 2")])
+  await create(["app", "app=1-1"])
+  expect((await builder.system.media.verify(medium)).not_current).toEqual([])
+  editContents(({ repositories: [copy] }) => {
+    copy.packages = copy.packages.filter(({ label }) => label !== "app 2-1")
+    copy.packages.find(({ label }) => label === "app 1-1").label = "app 2-1"
+  })
+  expect(await builder.system.media.verify(medium)).toMatchObject({
+    packages: ["lib 1-1", "app 1-1"],
+    not_current: [{ name: "app", version: "1-1", current: "2-1" }],
+  })
+  expect(builder.warned()).toEqual(["medium-not-current"])
+  const { plan } = await change(APP)
+  expect(plan.kept_back).toMatchObject([{ name: "app", reason: expect.stringContaining("2-1") }])
+})
+
+test("an upgrade names the newer version that the medium lacks", async () => {
+  const { builder, create, change } = await rescue()
+  await change(APP)
+  await builder.offer([pkg("lib 2")])
+  await create(["other"])
+  for (const upgrade of ["all", ["lib"]]) {
+    expect((await change({ upgrade })).plan).toMatchObject({
+      operations: [],
+      kept_back: [{ name: "lib", reason: expect.stringMatching(/2-1.*medium/) }],
+    })
+  }
+})
+
+test("a more trusted repository that the medium leaves out is named", async () => {
+  const { target, change } = await rescue()
+  await target.offer([pkg("app 5")], { name: "first", key: 2, priority: 10 })
+  await change(APP)
+  expect(target.warned()).toContain("medium-lacks-repository")
+})
+
+test("one repository's revocation of a key does not bind another on the medium", async () => {
+  const { target, change } = await rescue()
+  const { keys } = target.system.publish
+  await target.offer([], { name: "rival", key: 2 })
+  await keys.add(target.repoDir("rival"), "test:1", { key: "test:2" })
+  await keys.revoke(target.repoDir("rival"), "test:1", { key: "test:2" })
+  await target.system.repos.refresh()
+  await change(APP)
+  expect(await target.installed()).toEqual(["app 1-1", "lib 1-1"])
+})
+
+test("a medium of another repository under the same name leaves the target's trust as it was", async () => {
+  const { builder, target, create, change } = await rescue()
+  const { keys } = builder.system.publish
+  await keys.add(builder.repoDir(), "test:3", { key: "test:1" })
+  await keys.revoke(builder.repoDir(), "test:3", { key: "test:1" })
+  await create(["app"])
+  await target.offer([pkg("own")], { key: 3 })
+  const before = await target.system.repos.list()
+  await rejected(change(APP, { anchors: [] }))
+  await rejected(change({ install: ["absent"] }, { authorise: ["anchor-conflict"] }))
+  expect(await target.system.repos.list()).toEqual(before)
+  await target.offer([pkg("own 2")])
+  await target.install("own")
+  expect(await target.installed()).toEqual(["own 2-1"])
+})
+
+test("a disabled repository supplies nothing from a medium", async () => {
+  const { target, change } = await rescue()
+  await change({ install: ["lib"] })
+  target.configure("settings.toml", "[repos.main]\nenabled = false")
+  await rejected(change(APP))
+  rmSync(`${target.root}/usr/share/lib`, { recursive: true })
+  await target.system.clean()
+  await rejected(change({ repair: "all" }))
+  expect([await target.installed(), existsSync(`${target.root}/usr/share/lib`)]).toEqual([
+    ["lib 1-1"],
+    false,
+  ])
+})
+
+test("an old medium repairs, undoes and uninstalls with no consent, after the repository has moved on", async () => {
+  const { builder, target, change } = await rescue()
+  await change(APP)
+  await builder.offer([pkg("app 2", undefined, { dependencies: ["lib"] }), pkg("lib 2")])
+  await target.system.repos.refresh()
+  await target.change({ upgrade: ["app"] })
+  await target.system.clean()
+  rmSync(builder.repoDir(), { recursive: true })
+  await change({ undo: "last" }, { authorise: ["downgrade"] })
+  expect(await target.installed()).toEqual(["app 1-1", "lib 1-1"])
+
+  target.now += 400 * DAY
+  rmSync(`${target.root}/usr/share/lib`, { recursive: true })
+  await change({ repair: "all" })
+  expect((await target.system.verify()).ok).toBe(true)
+  await change({ uninstall: ["app"] })
+  expect(await target.installed()).toEqual(["lib 1-1"])
+})

@@ -1,6 +1,6 @@
 /**
- * `peipkg-usb`, the installer that `peipkg media create` puts on a medium. It shares the command
- * line's parser and rendering, and works through the SDK's `media` operations.
+ * `peipkg-usb`, the installer that `peipkg media create` puts on a medium. Its verbs are the
+ * command line's own, sent through the SDK's `media` operations.
  *
  * @module
  */

@@ -1,152 +1,136 @@
 import {
   ANCHOR,
-  askAbout,
   AUTHORISE,
-  CHANGE_FLAGS,
-  type Changer,
   type Command,
-  type Flag,
-  GLOBAL_FLAGS,
-  hostScript,
   type Invocation,
   mediumLines,
+  PEIPKG,
   type Program,
-  RECOVER,
-  REPAIR,
-  runChange,
-  VERIFY,
   YES,
 } from "@peipkg/cli"
-import type { ElevatedAct, MediumInfo, MediumOptions, Request } from "@peipkg/sdk"
+import { PeipkgError, toPeipkgError } from "@peipkg/errors"
+import { type Advice, adviceFor, PROGRAM } from "./advice.ts"
+import { ownScript } from "./own_script.ts"
+import { IMAGE_ANCHORS, throughMedium, trustOptions } from "./through_medium.ts"
 
-const IMAGE_ANCHORS: Flag = {
-  name: "image-anchors",
-  value: "FILE",
-  help: "The rescue image's anchors (/conf/peipkg/official.anchors)",
-}
-const TRUST_FLAGS = [ANCHOR, IMAGE_ANCHORS]
-/** A script makes its own plans. */
-const PLANNING = ["dry-run", "cascade", "allow-critical"]
+/** Every verb of these sections makes sense offline, and of the others, these few. */
+const SECTIONS = ["Changing the system", "Looking at it", "Keeping it sound"]
+const FURTHER = ["repo list", "repo set", "repo remove", "inspect", "sbom"]
 
-function trustOptions({ args, options }: Invocation): MediumOptions {
-  return { ...options, anchors: args.all("anchor"), imageAnchors: args.text("image-anchors") }
-}
+/** The verbs that take packages from the medium. */
+const BRINGING = ["install", "upgrade", "downgrade", "reinstall", "undo", "repair"]
 
 /** Tells the operator what is on the medium, how old it is, and what it is about to work on. */
-async function introduce(
-  directory: string,
-  { args, terminal, options, system }: Invocation,
-): Promise<MediumInfo> {
+async function introduce(directory: string, { args, terminal, options, system }: Invocation) {
+  if (args.has("json")) return
   const target = await system()
-  const [medium, installed] = [
-    await target.media.describe(directory, options),
-    await target.list(options),
-  ]
-  const state = installed.length === 0 ? "no packages yet" : `${installed.length} installed`
-  if (!args.has("json"))
-    terminal.print([
-      `Medium ${directory}`,
-      ...mediumLines(medium).map((line) => `  ${line}`),
-      `Target ${target.root} (${state})`,
-      "",
-    ])
-  return medium
+  const medium = await target.media.describe(directory, options)
+  const state = await target.list(options).then(
+    ({ length }) => (length === 0 ? "no packages yet" : `${length} installed`),
+    () => "its database cannot be read",
+  )
+  terminal.print([
+    `Medium ${directory}`,
+    ...mediumLines(medium).map((line) => `  ${line}`),
+    `Target ${target.root} (${state})`,
+    "",
+  ])
 }
 
-async function changeFromMedium(
-  directory: string,
-  invocation: Invocation,
-  request: Request,
-): ReturnType<typeof runChange> {
-  const [{ media }, trust] = [await invocation.system(), trustOptions(invocation)]
-  const changer: Changer = {
-    plan: (wanted, options) => media.plan(directory, wanted, { ...trust, ...options }),
-    change: (wanted, options) => media.change(directory, wanted, { ...trust, ...options }),
+function withDefaultNames(install: Command, directory: string): Command {
+  return {
+    ...install,
+    operands: "[NAME|FILE...]",
+    summary: "Install the named packages, or what the medium was made for",
+    example: 'install --anchor "$FINGERPRINT"',
+    async run(invocation) {
+      const { args, options, system, terminal } = invocation
+      if (args.operands.length > 0) return await install.run(invocation)
+      const { requested } = await (await system()).media.describe(directory, options)
+      if (requested.length === 0) {
+        const hint = `Name packages, or run \`${PROGRAM} repair\`.`
+        throw new PeipkgError(
+          "UsageError",
+          "usage",
+          "this medium was made for a system, not for names",
+          { hint },
+        )
+      }
+      for (const wish of requested.filter((each) => /[<>=]/.test(each))) {
+        const message = `the medium's unsigned table of contents limits the version: ${wish}`
+        terminal.report({ type: "warning", code: "medium-not-current", message })
+      }
+      args.operands.push(...requested)
+      return await install.run(invocation)
+    },
   }
-  return await runChange(invocation, request, changer)
 }
 
-/** The medium's own script gets the target as its root, and the medium as its only transport. */
-async function runOwnScript(
-  directory: string,
-  script: string,
-  invocation: Invocation,
-): Promise<undefined> {
-  const { args, plugins, system, terminal } = invocation
-  const [{ mediumPlugin }, target] = [await import("@peipkg/sdk"), await system()]
-  const { authorise = [], signal } = invocation.options
-  const granted = new Set(authorise)
-  async function authoriser(act: ElevatedAct): Promise<boolean> {
-    if (!granted.has(act.kind) && !(await askAbout(terminal, act))) return false
-    // The medium's age is put to the operator once, although the script's plans meet it again.
-    if (act.kind === "stale" || act.kind === "clock") granted.add(act.kind)
-    return true
+/** A verb of peipkg's, working from the medium, and speaking of this program. */
+function atTheStick(command: Command, directory: string, advice: Advice): Command {
+  // One set of flags should serve every verb.
+  const flags = [ANCHOR, IMAGE_ANCHORS, AUTHORISE, YES, ...(command.flags ?? [])]
+  return {
+    ...command,
+    flags: [...new Map(flags.map((flag) => [flag.name, flag])).values()],
+    details: command.details && advice.message(command.details),
+    example: `--root /mnt/target ${command.example}`,
+    async run(given) {
+      const invocation: Invocation = {
+        ...given,
+        system: async () => throughMedium(await given.system(), directory, trustOptions(given)),
+        options: {
+          ...given.options,
+          onProgress: (report) =>
+            given.terminal.report(
+              report.type === "warning"
+                ? { ...report, message: advice.message(report.message) || report.message }
+                : report,
+            ),
+        },
+      }
+      try {
+        if (BRINGING.includes(command.name)) await introduce(directory, invocation)
+        const result = await command.run(invocation)
+        if (result === undefined) return result
+        const note = result.note && (advice.message(result.note) || undefined)
+        return { ...result, lines: result.lines.map(advice.renamed), note }
+      } catch (thrown) {
+        throw advice.error(toPeipkgError(thrown))
+      }
+    },
   }
-  await target.media.trust(directory, { ...trustOptions(invocation), authoriser })
-  return await hostScript(script, args.operands, {
-    defaults: { root: target.root, plugins: [...plugins, mediumPlugin(directory)], authoriser },
-    signal,
-    overwriteUnowned: args.has("overwrite-unowned"),
-  })
 }
 
 /** `script` is the path of the medium's own installer script, if it has one. */
 export function installerProgram(directory: string, script: string | undefined): Program {
-  const install: Command = {
-    name: "install",
-    operands: "[NAME...]",
-    summary: script
-      ? "Run this medium's own installer script"
-      : "Install the named packages, or what the medium was made for",
-    flags: [
-      ...TRUST_FLAGS,
-      ...CHANGE_FLAGS.filter(({ name }) => !script || !PLANNING.includes(name)),
-    ],
-    example: '--root /mnt/target install --anchor "$FINGERPRINT"',
-    async run(invocation) {
-      const { requested } = await introduce(directory, invocation)
-      const { operands } = invocation.args
-      if (script !== undefined) return await runOwnScript(directory, script, invocation)
-      return await changeFromMedium(directory, invocation, {
-        install: operands.length > 0 ? operands : requested,
-      })
-    },
+  const offered = Object.entries(PEIPKG.sections).flatMap(([heading, commands]) =>
+    commands
+      .filter(({ name }) => SECTIONS.includes(heading) || FURTHER.includes(name))
+      .map((command) => ({ heading, command })),
+  )
+  const advice = adviceFor(offered.map(({ command }) => command.name))
+  function adapted(command: Command): Command {
+    if (command.name === "upgrade")
+      return { ...command, details: "The versions come from the medium." }
+    if (command.name !== "install") return command
+    return script ? ownScript(command, directory, script) : withDefaultNames(command, directory)
   }
-  const fromMedium = (name: "upgrade" | "repair", summary: string): Command => ({
-    name,
-    operands: "[NAME...]",
-    summary,
-    flags: [...TRUST_FLAGS, ...CHANGE_FLAGS],
-    example: `--root /mnt/target ${name}`,
-    async run(invocation) {
-      await introduce(directory, invocation)
-      return await changeFromMedium(directory, invocation, { [name]: invocation.args.operands })
-    },
-  })
-  // These two need nothing from the medium, but one set of flags should serve every verb.
-  const onTarget = (command: Command): Command => ({
-    ...command,
-    flags: [...new Set([...(command.flags ?? []), ANCHOR, AUTHORISE, YES])],
-    example: `--root /mnt/target ${command.name}`,
-  })
+  const sections: Record<string, Command[]> = {}
+  for (const { heading, command } of offered)
+    (sections[heading] ??= []).push(atTheStick(adapted(command), directory, advice))
   return {
-    name: "peipkg-usb",
+    name: PROGRAM,
     summary: "Install, upgrade and repair a system from this medium, with no network",
     // Without it the target would be the rescue system itself.
-    flags: GLOBAL_FLAGS.map((flag) =>
+    flags: PEIPKG.flags.map((flag) =>
       flag.name === "root"
         ? { ...flag, value: "TARGET", required: true, help: "Where the target system is mounted" }
         : flag,
     ),
-    sections: {
-      Verbs: [
-        install,
-        fromMedium("upgrade", "Upgrade the target to the medium's versions"),
-        fromMedium("repair", REPAIR.summary),
-        onTarget(VERIFY),
-        onTarget(RECOVER),
-      ],
-    },
-    fallback: script === undefined ? undefined : install,
+    sections,
+    fallback: Object.values(sections)
+      .flat()
+      .find(({ passThrough }) => passThrough),
   }
 }

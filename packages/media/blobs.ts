@@ -5,13 +5,13 @@
  * @module
  */
 import { createHash } from "node:crypto"
-import { existsSync } from "node:fs"
-import { join } from "node:path"
+import { progress } from "@peipkg/audit"
 import { messageOf } from "@peipkg/errors"
-import { baseOf, parentOf } from "@peipkg/format"
-import { type Directory, hostPieces } from "@peipkg/linux"
+import { attempt } from "@peipkg/errors/effect"
+import * as Effect from "effect/Effect"
 import type { Blob } from "./contents.ts"
 import { MediumError } from "./errors.ts"
+import type { Medium } from "./medium.ts"
 
 export const PART_BYTES = 2 ** 31
 
@@ -22,18 +22,21 @@ export function* partsOf({ hash, size }: Blob, partBytes: number): Generator<str
   for (let part = 0; part * partBytes < size; part++) yield `${path}.${partBytes}.${part + 1}`
 }
 
+export const sizeOf = (blobs: readonly Blob[]): number =>
+  blobs.reduce((sum, { size }) => sum + size, 0)
+
 /** A blob's bytes, in pieces that share a buffer. It ends by throwing if they were not the right ones. */
-export function* readBlob(directory: string, blob: Blob, partBytes: number): Generator<Uint8Array> {
-  const [hash, buffer, parts] = [createHash("sha256"), new Uint8Array(256 * 1024), [] as string[]]
+export function* readBlob({ files, contents }: Medium, blob: Blob): Generator<Uint8Array> {
+  const [hash, parts] = [createHash("sha256"), [] as string[]]
   const damaged = (what: string): MediumError =>
     new MediumError("medium-damaged", `${what} (${blob.label})`, {
       details: { parts, label: blob.label },
     })
-  for (const part of partsOf(blob, partBytes)) {
+  for (const part of partsOf(blob, contents.part_bytes)) {
     parts.push(part)
-    if (!existsSync(join(directory, part))) throw damaged(`the medium lacks ${part}`)
+    if (!files.has(part)) throw damaged(`the medium lacks ${part}`)
     try {
-      for (const piece of hostPieces(join(directory, part), buffer)) {
+      for (const piece of files.pieces(part)) {
         hash.update(piece)
         yield piece
       }
@@ -45,36 +48,36 @@ export function* readBlob(directory: string, blob: Blob, partBytes: number): Gen
     throw damaged(`the medium's ${parts.join(" or ")} is damaged`)
 }
 
-export function isSound(directory: string, blob: Blob, partBytes: number): boolean {
+export function isSound(medium: Medium, blob: Blob): boolean {
   try {
-    for (const _ of readBlob(directory, blob, partBytes));
+    for (const _ of readBlob(medium, blob));
     return true
   } catch {
     return false
   }
 }
 
-/** Writes a file under the medium, atomically and durably. */
-export function writeUnder(
-  medium: Directory,
-  path: string,
-  content: Uint8Array | Iterable<Uint8Array>,
-  permissions?: number,
-): void {
-  using parent = parentOf(path) === "" ? undefined : medium.descend(parentOf(path), true)
-  ;(parent ?? medium).writeFile(baseOf(path), content, permissions)
-}
+/** Reads the blobs through, and names the first that is missing or damaged. */
+export const checkBlobs = Effect.fn("checkBlobs")(function* (
+  medium: Medium,
+  blobs: readonly Blob[],
+) {
+  const advance = yield* progress("check", sizeOf(blobs))
+  for (const blob of blobs) {
+    yield* attempt(() => readBlob(medium, blob).forEach(({ length }) => advance(length)))
+    yield* Effect.sleep(0)
+  }
+})
 
 export function writeBlob(
-  medium: Directory,
+  { files, contents: { part_bytes } }: Medium,
   blob: Blob,
-  partBytes: number,
   pieces: Iterable<Uint8Array>,
 ): void {
   const source = pieces[Symbol.iterator]()
   let pending: Uint8Array = Uint8Array.of()
   function* part(): Generator<Uint8Array> {
-    for (let room = partBytes; room > 0;) {
+    for (let room = part_bytes; room > 0;) {
       if (pending.length === 0) {
         const next = source.next()
         if (next.done) return
@@ -87,7 +90,7 @@ export function writeBlob(
     }
   }
   try {
-    for (const path of partsOf(blob, partBytes)) writeUnder(medium, path, part())
+    for (const path of partsOf(blob, part_bytes)) files.write(path, part())
   } finally {
     source.return?.()
   }

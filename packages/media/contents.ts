@@ -1,113 +1,111 @@
 import { join } from "node:path"
-import { isSha256Hex } from "@peipkg/crypto"
-import { errnoOf, messageOf } from "@peipkg/errors"
-import { Fields, parseJson, readTimestamp } from "@peipkg/format"
-import { readHostFile } from "@peipkg/linux"
+import { messageOf, PeipkgError } from "@peipkg/errors"
+import {
+  accepted,
+  orElse,
+  readDocument,
+  SchemaVersion,
+  Sha256,
+  Timestamp,
+  WholeNumber,
+} from "@peipkg/format/schema"
+import { isFile } from "@peipkg/plan/request"
 import { checkRepoName } from "@peipkg/store"
+import { integer } from "@peipkg/text/schema"
+import * as Schema from "effect/Schema"
 import { MediumError } from "./errors.ts"
+import type { MediumFiles } from "./files.ts"
 
 export const CONTENTS_FILE = "medium.json"
 
-/** One file of a repository, stored under `data/` by its hash. */
-export interface Blob {
-  /** Its URL: a path from the repository's base, or a whole URL if it lies elsewhere. */
-  readonly url: string
-  readonly hash: string
-  readonly size: number
-  /** What to call it in a message. */
-  readonly label: string
-}
+const text = (test: (value: string) => boolean, expected: string): Schema.String =>
+  Schema.String.check(Schema.makeFilter(test, { expected }))
 
-export interface MediumRepository {
-  readonly name: string
-  readonly base_url: string
-  readonly priority: number
-  readonly generated_at: string
-  /** The keys that its descriptor lists. They only help to choose among the operator's anchors. */
-  readonly keys: readonly string[]
-  readonly documents: readonly Blob[]
-  readonly packages: readonly Blob[]
-}
+const Wishes = Schema.Array(text((wish) => !isFile(wish), "a package's name, not a file"))
+
+/** A file that is stored under `data/` by its hash. */
+const Blob = Schema.Struct({
+  hash: Sha256,
+  size: WholeNumber,
+  /** What to call it in a message. */
+  label: Schema.String,
+})
+export type Blob = typeof Blob.Type
+
+/** `url` is a path from the repository's base, or a whole URL if it lies elsewhere. */
+const ServedBlob = Schema.Struct({ url: Schema.String, ...Blob.fields })
+export type ServedBlob = typeof ServedBlob.Type
+
+const RepositoryCopy = Schema.Struct({
+  name: Schema.String.check(accepted(checkRepoName)),
+  base_url: text((url) => URL.canParse(url), "a URL"),
+  priority: WholeNumber,
+  generated_at: Timestamp,
+  /** These two repeat its descriptor. They only help to choose among the target's repositories and the anchors. */
+  declared_name: Schema.optionalKey(Schema.String),
+  keys: Schema.Array(Schema.String),
+  documents: Schema.Array(ServedBlob),
+  packages: Schema.Array(ServedBlob),
+})
+export type RepositoryCopy = typeof RepositoryCopy.Type
 
 /**
  * `medium.json`: a table of contents, unsigned, and trusted for nothing. Whatever it leads to is
  * verified as if it had come from the network.
  */
-export interface Contents {
-  readonly schema_version: 1
-  readonly created_at: string
-  readonly architecture: string
-  readonly requested: readonly string[]
+const Contents = Schema.Struct({
+  schema_version: SchemaVersion,
+  created_at: Timestamp,
+  architecture: Schema.String,
+  /** What `install` installs when it is given no names. */
+  requested: Wishes,
+  /** The wishes for packages that were named more than once, for several versions. */
+  versions: orElse(Wishes, []),
+  /** The builds of the systems that it was made for. One that no index lists serves only by its hash. */
+  builds: orElse(Schema.Array(Blob), []),
   /** A blob larger than this is split into parts of this size. */
-  readonly part_bytes: number
+  part_bytes: integer(1),
   /** The installer's directory under `installer/`. */
-  readonly installer: string
-  readonly repositories: readonly MediumRepository[]
-}
+  installer: text((name) => /^[0-9a-f]{16}$/.test(name), "16 hexadecimal digits"),
+  /** The processor that the installer runs on. */
+  installer_architecture: Schema.optionalKey(Schema.String),
+  repositories: Schema.Array(RepositoryCopy),
+})
+export type Contents = typeof Contents.Type
 
-function readBlob(fields: Fields): Blob {
-  const hash = fields.string("hash")
-  if (!isSha256Hex(hash)) throw fields.invalid("hash", "is not a SHA-256")
-  return {
-    url: fields.string("url"),
-    hash,
-    size: fields.integer("size"),
-    label: fields.string("label"),
-  }
-}
-
-function readUrl(fields: Fields): string {
-  const url = fields.string("base_url")
-  if (!URL.canParse(url)) throw fields.invalid("base_url", "is not a URL")
-  return url
-}
-
-function read(fields: Fields): Contents {
-  const [installer, part_bytes] = [fields.string("installer"), fields.integer("part_bytes")]
-  if (!/^[0-9a-f]{16}$/.test(installer))
-    throw fields.invalid("installer", "is not an installer's name")
-  if (part_bytes === 0) throw fields.invalid("part_bytes", "must be positive")
-  return {
-    schema_version: 1,
-    created_at: readTimestamp(fields, "created_at"),
-    architecture: fields.string("architecture"),
-    requested: fields.strings("requested"),
-    part_bytes,
-    installer,
-    repositories: fields.objects("repositories").map((repository) => ({
-      name: checkRepoName(repository.string("name")),
-      base_url: readUrl(repository),
-      priority: repository.integer("priority"),
-      generated_at: readTimestamp(repository, "generated_at"),
-      keys: repository.strings("keys"),
-      documents: repository.objects("documents").map(readBlob),
-      packages: repository.objects("packages").map(readBlob),
-    })),
-  }
-}
-
-export function readContents(directory: string): Contents {
-  const path = join(directory, CONTENTS_FILE)
-  let version = 1
+export function readContents(files: MediumFiles): Contents {
+  const path = join(files.directory, CONTENTS_FILE)
+  const bytes = files.read(CONTENTS_FILE, 64 * 2 ** 20)
+  if (bytes === undefined) throw new MediumError("not-a-medium", `${path} is missing`)
   try {
-    const fields = new Fields(
-      parseJson(readHostFile(path, 64 * 2 ** 20), CONTENTS_FILE),
-      CONTENTS_FILE,
-    )
-    if ((version = fields.integer("schema_version")) === 1) return read(fields)
+    return readDocument(Contents, bytes, CONTENTS_FILE)
   } catch (cause) {
-    if (errnoOf(cause) === "ENOENT") throw new MediumError("not-a-medium", `${path} is missing`)
+    if (cause instanceof PeipkgError && cause.code === "schema-version")
+      throw new MediumError("medium-version", `${path} has another schema version than 1`)
     throw new MediumError("medium-damaged", `${path} is damaged: ${messageOf(cause)}`, { cause })
   }
-  throw new MediumError("medium-version", `${path} has schema version ${version}, not 1`)
 }
 
-export const blobsOf = ({ repositories }: Pick<Contents, "repositories">): Blob[] =>
-  repositories.flatMap(({ documents, packages }) => [...documents, ...packages])
+type Holding = Pick<Contents, "repositories" | "builds">
+
+const distinct = (blobs: readonly Blob[]): Blob[] => [
+  ...new Map(blobs.map((blob) => [blob.hash, blob])).values(),
+]
+
+export const packagesOf = ({ repositories, builds }: Holding): Blob[] =>
+  distinct([...repositories.flatMap(({ packages }) => packages), ...builds])
+
+export const documentsOf = ({ repositories }: Holding): Blob[] =>
+  distinct(repositories.flatMap(({ documents }) => documents))
+
+export const blobsOf = (contents: Holding): Blob[] => [
+  ...documentsOf(contents),
+  ...packagesOf(contents),
+]
 
 /** One spelling of a URL, without credentials, so that it can be looked up. */
-export function plainUrl(text: string): string {
-  const url = new URL(text)
+export function plainUrl(spelt: string): string {
+  const url = new URL(spelt)
   url.username = url.password = url.hash = ""
   return url.href.replaceAll("%2B", "+").replace(/\/$/, "")
 }

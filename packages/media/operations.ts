@@ -1,154 +1,100 @@
-import { existsSync } from "node:fs"
-import { recordFailure } from "@peipkg/audit"
-import { locked } from "@peipkg/store/service"
-import * as Clock from "effect/Clock"
-import * as Effect from "effect/Effect"
-import { call, type Operation } from "@peipkg/plan/call"
+/**
+ * Making, checking and using a medium, as the SDK offers them.
+ *
+ * @module
+ */
+import { attempt } from "@peipkg/errors/effect"
 import * as changes from "@peipkg/plan"
-import type { Plan } from "@peipkg/plan"
-import type { Request } from "@peipkg/plan"
+import { call, type Operation } from "@peipkg/plan/call"
+import { operation, options, plainOperation } from "@peipkg/plan/operation"
+import { rebuild as rebuildDatabase, RebuildOptions, type Rebuilt } from "@peipkg/plan/rebuild"
+import { isRepair, type Request } from "@peipkg/plan/request"
 import { requireSystem } from "@peipkg/plan/state"
-import { attach, type Attaching, type MediumOptions, rememberingConsent } from "./attach.ts"
-import { blobsOf } from "./contents.ts"
-import { createMedium, type CreateOptions } from "./create.ts"
-import { type Medium, mediumLayer, openMedium } from "./serve.ts"
-import { checkBlobs, scriptPath, verifyMedium, type VerifyOptions } from "./verify.ts"
+import * as Effect from "effect/Effect"
+import * as Schema from "effect/Schema"
+import { infoOf, type MediumInfo } from "./info.ts"
+import { checkIncludedFiles } from "./installer/check_installer.ts"
+import { type CreatedMedium, createMedium } from "./make/create.ts"
+import { openMedium } from "./medium.ts"
+import { CreateOptions, MediumOptions, VerifyOptions } from "./options.ts"
+import { fromMedium } from "./use/from_medium.ts"
+import { type VerifiedMedium, verifyMedium } from "./verify.ts"
 
-/** What a medium says of itself. */
-export interface MediumInfo {
-  readonly created_at: string
-  readonly architecture: string
-  /** The names that it was made for. */
-  readonly requested: readonly string[]
-  readonly packages: readonly string[]
-  /** The bytes of packages and documents, without the installer. */
-  readonly size: number
-  readonly repositories: readonly {
-    readonly name: string
-    /** What a target that adds the repository will store. Nothing signs these two. */
-    readonly base_url: string
-    readonly priority: number
-    readonly generated_at: string
-    readonly age_seconds: number
-  }[]
-  /** Whether it carries a script of its own. */
-  readonly script: boolean
-}
+const DIRECTORY = { directory: Schema.String }
 
-function infoOf(medium: Medium): Operation<MediumInfo> {
-  const { created_at, architecture, requested, repositories } = medium.contents
-  return Effect.map(Clock.currentTimeMillis, (now) => ({
-    created_at,
-    architecture,
-    requested,
-    packages: repositories.flatMap(({ packages }) => packages.map(({ label }) => label)),
-    size: blobsOf(medium.contents).reduce((sum, { size }) => sum + size, 0),
-    repositories: repositories.map(({ name, base_url, priority, generated_at }) => ({
-      name,
-      base_url,
-      priority,
-      generated_at,
-      age_seconds: Math.floor((now - Date.parse(generated_at)) / 1000),
-    })),
-    script: existsSync(scriptPath(medium)),
-  }))
-}
+export const create = operation(
+  { ...DIRECTORY, names: Schema.UndefinedOr(Schema.Array(Schema.String)), options: CreateOptions },
+  (directory: string, names?: readonly string[], given?: CreateOptions): Operation<CreatedMedium> =>
+    call(given ?? {}, createMedium(directory, names ?? [], given ?? {})),
+)
 
-/** Runs `use` with the medium as the only source. What it taught the target is taken back unless the system changes. */
-function fromMedium<A>(
+export const describe = plainOperation(DIRECTORY, (directory: string): Operation<MediumInfo> =>
+  Effect.flatMap(openMedium(directory), infoOf),
+)
+
+export const verify = operation(
+  { ...DIRECTORY, options: VerifyOptions },
+  (directory: string, given: VerifyOptions = {}): Operation<VerifiedMedium> =>
+    call(
+      given,
+      Effect.flatMap(openMedium(directory), (medium) => verifyMedium(medium, given)),
+    ),
+)
+
+/** Only a request that chooses among versions needs a current medium; one that brings nothing needs none. */
+function forRequest<A>(
   directory: string,
-  how: Attaching,
-  options: MediumOptions,
-  use: Operation<A>,
-  lasting: (result: A) => boolean,
+  request: Request | undefined,
+  given: MediumOptions,
+  lasting: boolean,
+  work: Operation<A>,
 ): Operation<A> {
-  return Effect.gen(function* () {
-    if (how.repairing) yield* requireSystem
-    const medium = yield* openMedium(directory)
-    // A repair reads only the packages that it needs, so damage elsewhere need not stop it.
-    const blobs = how.repairing
-      ? medium.contents.repositories.flatMap(({ documents }) => documents)
-      : blobsOf(medium.contents)
-    const added: Operation<unknown>[] = []
-    const takeBack = Effect.suspend(() =>
-      Effect.forEach(added.toReversed(), (undo) => Effect.ignore(undo), { discard: true }),
+  const { install, exactly, upgrade, downgrade, reinstall, undo } = request ?? {}
+  const [current, repairs] = [Boolean(install ?? exactly ?? upgrade), isRepair(request ?? {})]
+  if (!current && !repairs && (downgrade ?? reinstall ?? undo) === undefined) return work
+  const using = fromMedium(directory, given, { trusted: current, current, lasting }, work)
+  return repairs ? Effect.andThen(requireSystem, using) : using
+}
+
+export const plan = operation(
+  { ...DIRECTORY, request: Schema.Unknown, options: MediumOptions },
+  (directory: string, request: Request, given: MediumOptions = {}): Operation<changes.Plan> =>
+    call(given, forRequest(directory, request, given, false, changes.plan(request))),
+)
+
+const MediumChangeOptions = options({ ...MediumOptions.fields, ...changes.ChangeOptions.fields })
+
+export const change = operation(
+  { ...DIRECTORY, request: Schema.Unknown, options: MediumChangeOptions },
+  (
+    directory: string,
+    request: Request,
+    given: typeof MediumChangeOptions.Type = {},
+  ): Operation<changes.Outcome> => {
+    // The signal goes to the change itself, which knows when it has come too late.
+    const { confirm, overwriteUnowned, downloadOnly, signal, ...listeners } = given
+    const changing = changes.change(request, { confirm, overwriteUnowned, downloadOnly, signal })
+    return call(listeners, forRequest(directory, request, given, true, changing))
+  },
+)
+
+const MediumRebuildOptions = options({ ...MediumOptions.fields, ...RebuildOptions.fields })
+
+export const rebuild = operation(
+  { ...DIRECTORY, options: MediumRebuildOptions },
+  (directory: string, given: typeof MediumRebuildOptions.Type = {}): Operation<Rebuilt> => {
+    const use = { trusted: false, current: false, lasting: !given.dryRun }
+    return rebuildDatabase(given, (finding) => fromMedium(directory, given, use, finding))
+  },
+)
+
+export const trust = operation(
+  { ...DIRECTORY, options: MediumOptions },
+  (directory: string, given: MediumOptions = {}): Operation<void> => {
+    const checking = Effect.flatMap(openMedium(directory), ({ files, contents }) =>
+      attempt(() => checkIncludedFiles(files, contents.installer)),
     )
-    const attaching = Effect.andThen(
-      checkBlobs(medium, blobs),
-      attach(medium, options, how, (undo) => added.push(undo)),
-    )
-    return yield* recordFailure(
-      "peipkg.transaction-failed",
-      {},
-    )(call({ signal: options.signal }, attaching)).pipe(
-      Effect.andThen(use),
-      Effect.onError(() => takeBack),
-      Effect.tap((result) => (lasting(result) ? Effect.void : takeBack)),
-      Effect.provide(mediumLayer(medium)),
-      rememberingConsent,
-      locked,
-    )
-  })
-}
-
-const attachingFor = (request: Request | undefined): Attaching => ({
-  repairing: request?.repair !== undefined,
-})
-
-export function create(
-  directory: string,
-  names: readonly string[],
-  options: CreateOptions = {},
-): Operation<MediumInfo> {
-  return call(options, Effect.flatMap(createMedium(directory, names, options), infoOf))
-}
-
-export function describe(directory: string): Operation<MediumInfo> {
-  return Effect.flatMap(openMedium(directory), infoOf)
-}
-
-export function verify(directory: string, options: VerifyOptions = {}): Operation<MediumInfo> {
-  return call(
-    options,
-    Effect.flatMap(openMedium(directory), (medium) =>
-      Effect.andThen(verifyMedium(medium, options), infoOf(medium)),
-    ),
-  )
-}
-
-export function plan(
-  directory: string,
-  request: Request,
-  options: MediumOptions = {},
-): Operation<Plan> {
-  return call(
-    options,
-    fromMedium(directory, attachingFor(request), options, changes.plan(request), () => false),
-  )
-}
-
-export function change(
-  directory: string,
-  request: Request,
-  options: MediumOptions & changes.ChangeOptions = {},
-): Operation<changes.Outcome> {
-  const { confirm, overwriteUnowned, signal, ...listeners } = options
-  // The signal goes to the change itself, which knows when it has come too late.
-  return call(
-    listeners,
-    fromMedium(
-      directory,
-      attachingFor(request),
-      options,
-      changes.change(request, { confirm, overwriteUnowned, signal }),
-      () => true,
-    ),
-  )
-}
-
-export function trust(directory: string, options: MediumOptions = {}): Operation<void> {
-  return call(
-    options,
-    fromMedium(directory, { tolerateUntrusted: true }, options, Effect.void, () => true),
-  )
-}
+    const use = { trusted: false, current: true, lasting: true }
+    return call(given, fromMedium(directory, given, use, checking))
+  },
+)
