@@ -27,18 +27,14 @@ export type { Metadata } from "./metadata.ts"
 export { checkPackageHash, maxCompressedSize, measure, type Measured } from "./package_hash.ts"
 export { type PackageContents, contentsOf, readPackage } from "./package_reader.ts"
 export { writePackage } from "./package_writer.ts"
-export {
-  arrange,
-  type PackManifest,
-  type PackManifest as Draft,
-  type SourceEntry,
-} from "./source.ts"
+export { arrange, type PackManifest, type SourceEntry } from "./source.ts"
 export { baseOf, checkPath, isBeneath, parentOf, utf8Length } from "./path.ts"
 export type { FileEntry, PayloadEntry } from "./payload.ts"
 export type { Relation, Relations } from "./relations.ts"
 export { SIDE_EFFECTS, type SideEffect } from "./tables.ts"
 export { formatTimestamp, isTimestamp, readTimestamp } from "./timestamp.ts"
 export {
+  checkVersion,
   compareVersions,
   parseVersion,
   parseVersionOperand,

@@ -106,6 +106,3 @@ export function parseManifestFile(
   const value = /^\s*(?:\{|\/[/*])/.test(text) ? parseEditedJson(text, file) : parseToml(text, file)
   return checkManifest(value, linesOf(text, file), defaultTime)
 }
-
-export const readDraft = (value: unknown, _place: unknown, time: number): PackManifest =>
-  checkManifest(value, String, time).manifest
