@@ -1,7 +1,9 @@
-import { readFileSync, writeFileSync } from "node:fs"
+import { readFileSync, rmSync, writeFileSync } from "node:fs"
 import { it } from "@effect/vitest"
+import { hostFiles } from "@peipkg/linux/host"
 import { AuditSink, Authoriser, Peipkg } from "@peipkg/sdk/effect"
 import * as Effect from "effect/Effect"
+import { FileSystem } from "effect/FileSystem"
 import * as Layer from "effect/Layer"
 import { TestClock } from "effect/testing"
 import { describe, expect, test } from "vitest"
@@ -10,7 +12,7 @@ import { rejected } from "./support/errors.ts"
 import { tool } from "./support/needs.ts"
 import { KEY, testKey } from "./support/packages.ts"
 import { startRsyslog } from "./support/rsyslog.ts"
-import { writeTree } from "./support/scratch.ts"
+import { scratch, writeTree } from "./support/scratch.ts"
 import { createToken } from "./support/softhsm.ts"
 import { DAY, NOW, pkg, world } from "./support/world.ts"
 
@@ -150,6 +152,57 @@ it.effect("the Effect service takes its ports and its clock from the environment
     ])
   }),
 )
+
+test("the host's files and the other ports can be swapped, by the environment or a plugin", async () => {
+  const real = await Effect.runPromise(hostFiles)
+  const dir = writeTree(scratch(), { seed: KEY.seed })
+  const files = Layer.succeed(FileSystem, { ...real, open: (path) => real.open(`${dir}/${path}`) })
+  const options = { root: dir, hostConfig: false }
+  const showing = Effect.flatMap(Peipkg, ({ keys }) => keys.show("seed"))
+  for (const layer of [
+    Layer.provide(Peipkg.layer(options), files),
+    Peipkg.layer({ ...options, plugins: [{ name: "files", layer: files }] }),
+  ]) {
+    expect((await Effect.runPromise(Effect.provide(showing, layer))).fingerprint).toBe(
+      KEY.fingerprint,
+    )
+  }
+})
+
+test("a plugin's hash store takes a publisher's chunks and serves them", async () => {
+  const held = new Map()
+  const store = {
+    get: async (hash) => new Response(held.get(hash)),
+    put: async (chunk) =>
+      void held.set(chunk.hash, Buffer.concat(await Array.fromAsync(chunk.pieces()))),
+  }
+  const w = await world({ plugins: [{ name: "site", hashStores: { mem: () => store } }] })
+  await w.offer([])
+  const options = { key: "test:1", hashStores: ["mem://site"], chunkSize: 512 }
+  await w.system.publish.add(w.repoDir(), [await w.file(pkg("aa"))], options)
+  rmSync(`${w.repoDir()}/p`, { recursive: true, force: true })
+  await w.system.repos.refresh()
+  await w.install("aa")
+  expect([held.size > 1, await w.installed()]).toEqual([true, ["aa 1-1"]])
+})
+
+test("a reset in a plugin's own request is retried, and keeps its cause", async () => {
+  let calls = 0
+  const cause = Object.assign(new Error("read ECONNRESET"), { code: "ECONNRESET" })
+  const vault = () =>
+    calls++ === 0
+      ? Promise.reject(new TypeError("fetch failed", { cause }))
+      : Promise.reject(Object.assign(new Error("connect ECONNREFUSED"), { code: "ECONNREFUSED" }))
+  const w = await world({ plugins: [{ name: "site", transports: { vault } }] })
+  const { code, message } = await rejected(
+    w.system.repos.add({ name: "x", url: "vault://site", anchors }),
+  )
+  expect([code, calls, message]).toEqual([
+    "network-failed",
+    2,
+    expect.stringMatching(/plugin site: .*ECONNREFUSED/),
+  ])
+})
 
 test.skipIf(!tool("rsyslogd"))(
   "the host's syslog gets events as well as the root's log",

@@ -5,8 +5,9 @@ import { nodeCrypto } from "@peipkg/crypto/node"
 import { rejected } from "@peipkg/test/errors"
 import { tool } from "@peipkg/test/needs"
 import { scratch } from "@peipkg/test/scratch"
+import * as Effect from "effect/Effect"
 import { describe, expect, test } from "vitest"
-import { generateKeyFile } from "@peipkg/signers"
+import { createKeyFile } from "@peipkg/signers"
 import plugin from "./mod.ts"
 
 const openSigner = plugin.signers.command
@@ -15,7 +16,7 @@ const openSigner = plugin.signers.command
 async function command(sign, query = "") {
   const dir = scratch()
   const [program, key] = [join(dir, "sign it"), join(dir, "a+b $HOME;&.pem")]
-  const { publicKey } = await generateKeyFile(key)
+  const publicKey = await Effect.runPromise(createKeyFile(key))
   const script = `#!/bin/sh\nif [ "$2" = public-key ]; then exec cat "$1.pub"; fi\n${sign}\n`
   writeFileSync(program, script, { mode: 0o755 })
   const arg = encodeURIComponent(key).replace("%2B", "+")

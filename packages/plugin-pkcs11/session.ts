@@ -32,7 +32,7 @@ export class Session implements Disposable {
     this.#token = findToken(module, uri)
     const handle = new BigUint64Array(1)
     module.call("C_OpenSession", this.#token.slot, CKF_SERIAL_SESSION, null, null, handle)
-    this.#handle = handle[0]!
+    this.#handle = handle[0] ?? 0n
     cleanUp.defer(() => void module.attempt("C_CloseSession", this.#handle))
     this.#cleanUp = cleanUp.move()
   }
@@ -61,7 +61,7 @@ export class Session implements Disposable {
     // A call may return fewer than were asked for; only a count of zero marks the end.
     while (count[0] !== 0n && found.length < 2) {
       module.call("C_FindObjects", this.#handle, object, 1, count)
-      if (count[0] !== 0n) found.push(object[0]!)
+      if (count[0] !== 0n) found.push(...object)
     }
     module.call("C_FindObjectsFinal", this.#handle)
     return found

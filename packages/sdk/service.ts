@@ -14,8 +14,6 @@ import { loadPlugins } from "./plugins/load.ts"
 import { scriptDefaults } from "./script.ts"
 import { buildServices } from "./services.ts"
 
-export type { OpenOptions }
-
 /** The table of operations, with each result wrapped as `Kind` says. */
 export type Lifted<Table, Kind extends "effect" | "promise"> = {
   readonly [Key in keyof Table]: Table[Key] extends (...args: infer Args) => Operation<infer A>

@@ -1,7 +1,7 @@
 import { allSinks, AuditSink, Authoriser, EventContext, Operator } from "@peipkg/audit"
 import { HashStoreBackends } from "@peipkg/chunks/backend"
 import type { PeipkgError } from "@peipkg/errors"
-import { attempt, attemptAsync } from "@peipkg/errors/effect"
+import { attempt } from "@peipkg/errors/effect"
 import { securityOf } from "@peipkg/kacs"
 import { Kernel } from "@peipkg/linux/kernel"
 import type { Operation, Services } from "@peipkg/plan/call"
@@ -36,11 +36,10 @@ const merged = <A>(tables: readonly Readonly<Record<string, A>>[]): Record<strin
   Object.fromEntries(tables.flatMap((table) => Object.entries(table)))
 
 function signersService(backends: Record<string, SignerBackend>): Signers["Service"] {
-  const signers = (): Promise<typeof import("@peipkg/signers")> => import("@peipkg/signers")
+  const loaded = Effect.promise(async () => (await import("@peipkg/signers")).signersWith(backends))
   return {
-    open: (key) => attemptAsync(async () => (await signers()).openSigner(key, backends)),
-    publicKey: (key, raw) =>
-      attemptAsync(async () => (await signers()).readPublicKey(key, backends, { raw })),
+    open: (key) => Effect.flatMap(loaded, ({ open }) => open(key)),
+    publicKey: (key, raw) => Effect.flatMap(loaded, ({ publicKey }) => publicKey(key, raw)),
   }
 }
 

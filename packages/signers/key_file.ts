@@ -1,28 +1,26 @@
-import { open } from "node:fs/promises"
 import { KeyError, parsePrivateKey, parsePublicKey, type Signer } from "@peipkg/crypto"
-import { toPeipkgError } from "@peipkg/errors"
+import type { PeipkgError } from "@peipkg/errors"
+import { readHostFile } from "@peipkg/linux/host"
 import { decodeEdited } from "@peipkg/text"
+import * as Effect from "effect/Effect"
 
 const MOST_BYTES = 64 * 1024
 
 /** What a file of 32 raw bytes holds, which the bytes themselves cannot say. */
 export type RawKind = "public" | "private"
 
-/** Reads a key. The file may be a pipe, so its size is learnt only by reading. */
-async function readSecret(path: string): Promise<Uint8Array> {
-  const buffer = new Uint8Array(MOST_BYTES + 1)
-  let length = 0
-  try {
-    await using file = await open(path)
-    for (let read = -1; read !== 0 && length < buffer.length; length += read) {
-      read = (await file.read(buffer, length, buffer.length - length)).bytesRead
-    }
-  } catch (cause) {
-    const error = toPeipkgError(cause)
-    throw error.code === "io-error" ? error.about(path) : error
-  }
-  if (length > MOST_BYTES) throw new KeyError("key-invalid", `${path}: larger than 64 KiB`)
-  return buffer.slice(0, length)
+/** Gives the bytes of a key file. */
+export type ReadKey = (path: string) => Promise<Uint8Array>
+
+/** The file may be a pipe. */
+export function readKeyFile(path: string): Effect.Effect<Uint8Array, PeipkgError> {
+  return Effect.mapError(
+    Effect.map(readHostFile(path, MOST_BYTES), (bytes) => Uint8Array.from(bytes)),
+    (error) =>
+      error.code === "file-too-large"
+        ? new KeyError("key-invalid", `${path}: larger than 64 KiB`)
+        : error,
+  )
 }
 
 export async function signerOfSeed(seed: Uint8Array): Promise<Signer> {
@@ -35,8 +33,7 @@ function isPublic(bytes: Uint8Array, path: string, raw: RawKind | undefined): bo
   return !/^-----BEGIN .*PRIVATE KEY/m.test(decodeEdited(bytes, path))
 }
 
-export async function fileSigner(path: string): Promise<Signer> {
-  const bytes = await readSecret(path)
+export async function fileSigner(bytes: Uint8Array, path: string): Promise<Signer> {
   // Any 32 bytes are a seed, so a public key taken for one would sign with a key that all can know.
   if (bytes.length === 32 && path.endsWith(".pub")) {
     throw new KeyError("key-invalid", `${path}: named as a public key, which cannot sign`)
@@ -44,8 +41,11 @@ export async function fileSigner(path: string): Promise<Signer> {
   return signerOfSeed(parsePrivateKey(bytes, path))
 }
 
-export async function filePublicKey(path: string, raw: RawKind | undefined): Promise<Uint8Array> {
-  const bytes = await readSecret(path)
+export async function filePublicKey(
+  bytes: Uint8Array,
+  path: string,
+  raw: RawKind | undefined,
+): Promise<Uint8Array> {
   if (isPublic(bytes, path, raw)) return parsePublicKey(bytes, path)
   return (await signerOfSeed(parsePrivateKey(bytes, path))).publicKey
 }

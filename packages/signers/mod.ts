@@ -6,5 +6,6 @@
  * @module
  */
 export { SignerError } from "./errors.ts"
+export { createKeyFile } from "./create_key_file.ts"
 export { generateKeyFile } from "./generate_key_file.ts"
-export { openSigner, readPublicKey, type SignerBackend } from "./open_signer.ts"
+export { openSigner, type SignerBackend, signersWith } from "./open_signer.ts"

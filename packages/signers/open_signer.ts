@@ -1,9 +1,12 @@
 import { existsSync } from "node:fs"
 import { parsePublicKey, type Signer } from "@peipkg/crypto"
 import { messageOf, PeipkgError } from "@peipkg/errors"
+import { attemptAsync } from "@peipkg/errors/effect"
 import { didYouMean } from "@peipkg/text"
+import * as Effect from "effect/Effect"
+import type { Signers } from "./service.ts"
 import { SignerError } from "./errors.ts"
-import { filePublicKey, fileSigner, type RawKind } from "./key_file.ts"
+import { filePublicKey, fileSigner, type RawKind, type ReadKey, readKeyFile } from "./key_file.ts"
 
 /** Opens the key that a URI names. */
 export type SignerBackend = (uri: string) => Promise<Signer>
@@ -11,9 +14,15 @@ export type SignerBackend = (uri: string) => Promise<Signer>
 /** Backends by the scheme that they claim, in lower case and without its colon. */
 type Backends = Readonly<Record<string, SignerBackend>>
 
+const fromDisk: ReadKey = (path) => Effect.runPromise(readKeyFile(path))
+
 /** Opens a key file, or a URI. */
-export async function openSigner(key: string, backends: Backends = {}): Promise<Signer> {
-  return (await uriSigner(key, backends)) ?? fileSigner(key)
+export async function openSigner(
+  key: string,
+  backends: Backends = {},
+  read: ReadKey = fromDisk,
+): Promise<Signer> {
+  return (await uriSigner(key, backends)) ?? fileSigner(await read(key), key)
 }
 
 /**
@@ -23,9 +32,23 @@ export async function openSigner(key: string, backends: Backends = {}): Promise<
 export async function readPublicKey(
   key: string,
   backends: Backends = {},
-  { raw }: { readonly raw?: RawKind | undefined } = {},
+  { raw, read = fromDisk }: { readonly raw?: RawKind | undefined; readonly read?: ReadKey } = {},
 ): Promise<Uint8Array> {
-  return (await uriSigner(key, backends))?.publicKey ?? filePublicKey(key, raw)
+  return (await uriSigner(key, backends))?.publicKey ?? filePublicKey(await read(key), key, raw)
+}
+
+/** The default port. Key files come through the caller's `FileSystem`. */
+export function signersWith(backends: Backends): Signers["Service"] {
+  const reading = <A>(use: (read: ReadKey) => Promise<A>): Effect.Effect<A, PeipkgError> =>
+    Effect.flatMap(Effect.context<never>(), (context) =>
+      attemptAsync((signal) =>
+        use((path) => Effect.runPromiseWith(context)(readKeyFile(path), { signal })),
+      ),
+    )
+  return {
+    open: (key) => reading((read) => openSigner(key, backends, read)),
+    publicKey: (key, raw) => reading((read) => readPublicKey(key, backends, { raw, read })),
+  }
 }
 
 /** `undefined` if `key` is a path. A URI may hold a secret, so messages give only its scheme. */

@@ -1,12 +1,16 @@
 import { readdirSync, readFileSync, statSync } from "node:fs"
 import { join } from "node:path"
-import { fingerprintOf, signChecked } from "@peipkg/crypto"
+import { signChecked } from "@peipkg/crypto"
 import { nodeCrypto } from "@peipkg/crypto/node"
 import { seedSigner } from "@peipkg/crypto/portable"
 import { rejected } from "@peipkg/test/errors"
 import { scratch, writeTree } from "@peipkg/test/scratch"
+import * as Effect from "effect/Effect"
 import { expect, onTestFinished, test } from "vitest"
-import { generateKeyFile, openSigner, readPublicKey } from "./mod.ts"
+import { createKeyFile } from "./mod.ts"
+import { openSigner, readPublicKey } from "./open_signer.ts"
+
+const generateKeyFile = (path) => Effect.runPromise(createKeyFile(path))
 
 const seed = new Uint8Array(32).fill(7)
 const { publicKey } = seedSigner(seed)
@@ -15,9 +19,7 @@ test("a generated key is private, signs, and matches its public file", async () 
   const path = join(scratch(), "repo.pem")
   const made = await generateKeyFile(path)
   expect(statSync(path).mode & 0o777).toBe(0o600)
-  expect(made.fingerprint).toBe(fingerprintOf(nodeCrypto, made.publicKey))
-  for (const file of [path, `${path}.pub`])
-    expect(await readPublicKey(file)).toEqual(made.publicKey)
+  for (const file of [path, `${path}.pub`]) expect(await readPublicKey(file)).toEqual(made)
   expect(await signChecked(nodeCrypto, await openSigner(path), seed)).toHaveLength(64)
   expect((await rejected(openSigner(`${path}.pub`))).code).toBe("key-invalid")
 })

@@ -1,7 +1,9 @@
 import { mkdir, mkdtemp, symlink, writeFile } from "node:fs/promises"
 import { dirname, join } from "node:path"
 import { pathToFileURL } from "node:url"
+import { MemoryDirectory } from "@peipkg/publish/memory-directory"
 import { open } from "@peipkg/sdk"
+import * as Layer from "effect/Layer"
 import { type TestClock, testClock } from "./clock.ts"
 import { closerOf, scratchOn } from "./scratch.ts"
 
@@ -53,7 +55,8 @@ export async function testRepository(
   await using stack = new AsyncDisposableStack()
   const work = await scratchOn(stack)
   const [directory, key] = [join(work, "repo"), join(work, "key.pem")]
-  const plugins = [{ name: "testing", clock: () => clock.now() }]
+  const layer = Layer.succeed(MemoryDirectory, join(work, "memory"))
+  const plugins = [{ name: "testing", clock: () => clock.now(), layer }]
   const publisher = stack.use(
     await open({ root: join(work, "root"), hostConfig: false, plugins, onProgress() {} }),
   )

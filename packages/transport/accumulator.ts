@@ -47,8 +47,8 @@ export class Accumulator implements Disposable {
     const whole = Buffer.alloc(this.size)
     let [at, read] = [0, 0]
     for (const part of this.#parts) {
-      if (typeof part === "number") read += readSync(this.#fd!, whole, at, part, read)
-      else whole.set(part, at)
+      if (typeof part !== "number") whole.set(part, at)
+      else if (this.#fd !== undefined) read += readSync(this.#fd, whole, at, part, read)
       at += typeof part === "number" ? part : part.length
     }
     return whole

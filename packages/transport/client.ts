@@ -53,7 +53,7 @@ export function downloadFile(
 ): Promise<void> {
   const transfer = Effect.acquireUseRelease(
     attempt(() => fileSpool(path)),
-    (spool) => download(url, spool, { maxBytes, allowInsecure }),
+    (spool) => download(url, spool, { maxBytes, allowInsecure, anyContent: true }),
     (spool) => attempt(() => spool.close()),
   )
   return runTransfer(transfer, options)

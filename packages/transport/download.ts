@@ -24,6 +24,8 @@ export interface Spool {
 export interface DownloadOptions {
   readonly maxBytes: number
   readonly allowInsecure: boolean
+  /** Whether the file may be a web page. By default one is taken for a sign-in page, and refused. */
+  readonly anyContent?: boolean | undefined
   /** Told of each advance, what the spool already held included. No byte is counted twice. */
   readonly onBytes?: ((bytes: number) => void) | undefined
 }
@@ -51,7 +53,12 @@ async function store(
   reply: Reply,
   url: URL,
   spool: Spool,
-  { offset, maxBytes, reach }: { offset: number; maxBytes: number; reach(size: number): void },
+  {
+    offset,
+    maxBytes,
+    anyContent,
+    reach,
+  }: DownloadOptions & { offset: number; reach(size: number): void },
 ): Promise<boolean> {
   const range = reply.headers.get("content-range")
   if (reply.status === 416 && range === `bytes */${offset}`) return true
@@ -70,7 +77,7 @@ async function store(
   let size = start
   for await (const piece of reply.body) {
     if (size === 0) {
-      refuseWebPage(piece, url)
+      if (!anyContent) refuseWebPage(piece, url)
       if (offset > 0) spool.reset()
     }
     size += piece.length
@@ -87,8 +94,9 @@ async function store(
 export function download(
   url: string,
   spool: Spool,
-  { maxBytes, allowInsecure, onBytes }: DownloadOptions,
+  options: DownloadOptions,
 ): Effect.Effect<void, PeipkgError, Transport> {
+  const { maxBytes, allowInsecure, onBytes } = options
   return Effect.suspend(() => {
     let furthest = 0
     const reach = (size: number): void => {
@@ -104,7 +112,7 @@ export function download(
         const accept = (status: number): boolean => status === 416 && offset > 0
         whole = yield* exchange(url, { allowInsecure, offset, accept }, (reply, from) => {
           reach(offset)
-          return store(reply, from, spool, { offset, maxBytes, reach })
+          return store(reply, from, spool, { ...options, offset, reach })
         })
       }
     })

@@ -53,8 +53,10 @@ function streamOf(reply: Reply): ReadableStream<Uint8Array> {
         }
         rest = next.value
       }
-      const request = controller.byobRequest!
-      const { buffer, byteOffset, byteLength } = request.view!
+      const request = controller.byobRequest
+      // With autoAllocateChunkSize, a pull lacks its request only once the stream is cancelled.
+      if (!request?.view) return
+      const { buffer, byteOffset, byteLength } = request.view
       const taken = rest.subarray(0, byteLength)
       new Uint8Array(buffer, byteOffset).set(taken)
       rest = rest.subarray(taken.length)

@@ -7,7 +7,7 @@ import { decode, type Locate, type Shape } from "@peipkg/text/schema"
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import { checkPlugin } from "./check.ts"
-import { calling, type LoadedPlugin, type Origin, pluginError } from "./failure.ts"
+import { calling, type LoadedPlugin, pluginError } from "./failure.ts"
 import { type Host, ModuleWithOptions, readHostConfig } from "./host_config.ts"
 
 /** A plugin, a function that makes one, or a module by its path or npm name. */
@@ -30,8 +30,12 @@ export interface Plugins {
   readonly hostFailure?: PeipkgError | undefined
 }
 
-const isModule = (source: unknown): boolean =>
-  typeof source === "object" && source !== null && "module" in source && !("name" in source)
+/** The module that a source names, if it is not the plugin itself. */
+function moduleOf(source: unknown): Partial<typeof ModuleWithOptions.Type> {
+  if (typeof source === "string") return { module: source }
+  const named = "module" in Object(source) && !("name" in Object(source))
+  return named ? decode(ModuleWithOptions, source, "a plugin") : {}
+}
 
 /** `from` is the file that names it, and `locate` finds its options there. */
 async function loadPlugin(
@@ -39,13 +43,8 @@ async function loadPlugin(
   from: string,
   locate: Locate,
 ): Promise<LoadedPlugin> {
-  const { module, options } =
-    typeof source === "string"
-      ? { module: source, options: undefined }
-      : isModule(source)
-        ? decode(ModuleWithOptions, source, "a plugin")
-        : { module: undefined, options: undefined }
-  const { value, ...origin }: Origin & { value: unknown } =
+  const { module, options } = moduleOf(source)
+  const { value, ...origin } =
     module === undefined
       ? { name: "without a name", value: source }
       : await (await import("./import_module.ts")).importDefault(module, from)
