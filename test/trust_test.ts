@@ -5,7 +5,7 @@ import * as Layer from "effect/Layer"
 import { describe, expect, test } from "vitest"
 import { bentPackage } from "./support/bent_package.ts"
 import { rejected } from "./support/errors.ts"
-import { envelopeBy } from "./support/forged_repository.ts"
+import { bareBy, envelopeBy } from "./support/forged_repository.ts"
 import { KEY } from "./support/packages.ts"
 import { DAY, NOW } from "./support/world.ts"
 import {
@@ -44,13 +44,19 @@ describe("floors", () => {
     expect((await w.refused({ install: ["demo=9"] })).code).toBe("index-rollback")
   })
 
-  test("the cached index is verified again at each use", async () => {
-    const w = await added()
+  const padding = " ".repeat(5e6)
+  test.each([
+    ["small", {}],
+    ["streamed", { index: { padding } }],
+    ["streamed, with a bare signature", { index: { padding }, sign: bareBy(KEY) }],
+  ])("the cached index (%s) is verified again at each use", async (_, options) => {
+    const w = await added(options)
+    expect((await w.system.plan(DEMO)).operations).toHaveLength(1)
     const cached = `${w.root}/var/lib/peipkg/cache/main.active.json`
     writeFileSync(cached, readFileSync(cached, "utf8").replace("demo.peipkg", "evil.peipkg"))
     w.serve({ signIndex: null })
     expect((await w.refused(DEMO)).code).toBe("signature-invalid")
-    w.serve()
+    w.serve(options)
     expect((await w.change(DEMO)).txn_id).toBe(1)
   })
 })

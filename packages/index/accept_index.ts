@@ -1,9 +1,8 @@
 import { sha256Hex, toHex } from "@peipkg/crypto"
 import { nodeCrypto } from "@peipkg/crypto/node"
-import type { CachedDocument } from "@peipkg/store"
+import type { CachedDocument, HashedDocument } from "@peipkg/store"
 import {
   checkExpected,
-  digestOf,
   type Entries,
   entriesOf,
   type Floor,
@@ -38,31 +37,37 @@ export function acceptIndex(
   repository: Repository,
   state: TrustState,
   kind: IndexKind,
-  document: CachedDocument,
+  document: HashedDocument,
   now: number,
 ): AcceptedIndex {
-  const [{ file, limits }, { bytes }] = [repository, document]
-  const rawDigest = digestOf(nodeCrypto, bytes)
-  const signing = { ring: state.ring, now, digest: rawDigest }
-  const signer = verifyServed(repository, `the ${kind} index`, document, signing)
-  const [digest, expected] = [toHex(rawDigest), { kind, repo: state.declaredName }]
+  const [{ file, limits }, { content, ...beside }] = [repository, document]
+  const signer = verifyServed(repository, `the ${kind} index`, document, state.ring, now)
+  const [digest, expected] = [toHex(content.digest), { kind, repo: state.declaredName }]
 
   const withHash = (table: Uint8Array) => ({ table, hash: sha256Hex(nodeCrypto, table) })
   const cached = document.table && withHash(document.table)
   const reused =
     cached && cached.hash === state.tables[kind] && IndexTable.isFor(cached.table, digest, limits)
-  const { table, hash } = reused ? cached : withHash(tabulate(bytes, digest, expected, limits))
+  const { table, hash } = reused
+    ? cached
+    : withHash(tabulate(content.whole(), digest, expected, limits))
   const lookup = new IndexTable(table)
   checkExpected(lookup.header, expected)
 
   const earlier = kind === "active" ? state.floor : state.archiveFloor
-  const entries = entriesOf(bytes, lookup, limits)
+  const entries = entriesOf((start, end) => content.read(start, end), lookup, limits)
   return {
     index: lookup.header,
     entries,
     floor: raiseFloor(earlier, lookup.header, digest, file.min_index_version),
     authentic: signer !== undefined && file.trust_anchors.length > 0,
-    served: { ...document, table },
+    served: {
+      ...beside,
+      table,
+      get bytes() {
+        return content.whole()
+      },
+    },
     tableHash: hash,
   }
 }

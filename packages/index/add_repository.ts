@@ -91,7 +91,6 @@ function fileFor(request: NewRepository, trust_anchors: readonly string[]): Repo
 export function addRepository(
   request: NewRepository,
   confirm: (offer: TrustOffer, descriptor: Descriptor) => Effect.Effect<boolean, PeipkgError>,
-  _revoked: readonly string[] = [],
 ): Effect.Effect<Refreshed, PeipkgError, Reaching> {
   const { name } = request
   return Effect.gen(function* () {

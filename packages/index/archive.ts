@@ -1,7 +1,7 @@
 import { warn } from "@peipkg/audit"
 import type { PeipkgError } from "@peipkg/errors"
 import { attempt } from "@peipkg/errors/effect"
-import { cacheDocument, type CachedDocument, type Store } from "@peipkg/store"
+import { cacheDocument, type CachedDocument, hashDocument, type Store } from "@peipkg/store"
 import { checkArchiveCurrent, isAhead } from "@peipkg/trust"
 import * as Effect from "effect/Effect"
 import { fetchSigned } from "./documents.ts"
@@ -38,7 +38,7 @@ const isCurrent = ({ index, repository }: Listing): Effect.Effect<void, PeipkgEr
 const fetchArchive = Effect.fn("fetchArchive")(function* (origin: Origin, forAdvice: boolean) {
   const { repository } = origin
   const { document, held } = yield* fetchSigned(origin, "archive", repository.state.indexes.archive)
-  const listing = yield* listingOf(repository, "archive", document)
+  const listing = yield* listingOf(repository, "archive", hashDocument(document))
   if (forAdvice) return listing
   // A medium older than the root can still supply the builds that the root has.
   if ((yield* Offline) && listing.floor.version < repository.state.floor.version) {

@@ -2,15 +2,10 @@ import { nodeCrypto } from "@peipkg/crypto/node"
 import { type PeipkgError, toPeipkgError } from "@peipkg/errors"
 import { attempt } from "@peipkg/errors/effect"
 import { SignatureError } from "@peipkg/format"
-import {
-  type CachedDocument,
-  type DocumentKind,
-  readCachedDocument,
-  type Served,
-} from "@peipkg/store"
+import { type CachedDocument, type DocumentKind, readCachedDocument } from "@peipkg/store"
 import { type Root, withStore } from "@peipkg/store/service"
 import { fetchBytes, fetchDocument, type Transport, type Validators } from "@peipkg/transport"
-import { type KeyRing, verifyDetached } from "@peipkg/trust"
+import { type Digested, type KeyRing, verifyDetached } from "@peipkg/trust"
 import * as Effect from "effect/Effect"
 import { type Origin, urlOf } from "./origins.ts"
 import type { Repository } from "./repository.ts"
@@ -90,12 +85,12 @@ export const fetchSigned = Effect.fn("fetchSigned")(function* (
 export function verifyServed(
   { file }: Repository,
   what: string,
-  { bytes, signature }: Served,
-  { ring, now, digest }: { ring: KeyRing; now: number; digest?: Uint8Array },
+  { content, signature }: { content: Uint8Array | Digested; signature: Uint8Array | undefined },
+  ring: KeyRing,
+  now: number,
 ): string | undefined {
   try {
-    if (signature !== undefined)
-      return verifyDetached(nodeCrypto, bytes, signature, ring, now, digest)
+    if (signature !== undefined) return verifyDetached(nodeCrypto, content, signature, ring, now)
     if (file.signature_policy === "optional") return undefined
     throw new SignatureError(
       "signature-missing",

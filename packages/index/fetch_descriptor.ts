@@ -103,11 +103,12 @@ export const fetchDescriptor = Effect.fn("fetchDescriptor")(function* (
   if (!established && file.trust_anchors.length === 0 && file.signature_policy === "required")
     return yield* Effect.fail(new TrustError("anchor-missing", "it has no trust anchor"))
   const fetched = yield* fetchSigned(origin, "repo", DESCRIPTOR)
+  const { bytes, signature } = fetched.document
   const continuing = established && file.trust_anchors.length > 0
-  const descriptor = yield* attempt(() => parseDescriptor(fetched.document.bytes, limits))
+  const descriptor = yield* attempt(() => parseDescriptor(bytes, limits))
   const ring = continuing ? state.ring : yield* anchoredRing(origin, descriptor)
   const signer = yield* attempt(() =>
-    verifyServed(repository, "repo.json", fetched.document, { ring, now }),
+    verifyServed(repository, "repo.json", { content: bytes, signature }, ring, now),
   ).pipe(
     Effect.mapError((error) =>
       error.code === "signature-unknown-key" ? error.with({ hint: OTHER_SIGNER }) : error,

@@ -1,7 +1,7 @@
 import type { ElevatedAct } from "@peipkg/audit"
 import type { PeipkgError } from "@peipkg/errors"
 import { attempt } from "@peipkg/errors/effect"
-import { type CachedDocument, readCachedDocument } from "@peipkg/store"
+import { type HashedDocument, openCachedIndex } from "@peipkg/store"
 import { type Root, withStore } from "@peipkg/store/service"
 import { clockDoubt, type IndexKind, isAhead, trustedTime } from "@peipkg/trust"
 import * as Clock from "effect/Clock"
@@ -29,7 +29,7 @@ export function clockAct({ name, state }: Repository, clock: number): ElevatedAc
 export function listingOf(
   repository: Repository,
   kind: IndexKind,
-  document: CachedDocument,
+  document: HashedDocument,
 ): Effect.Effect<Listing, PeipkgError> {
   return Effect.flatMap(Clock.currentTimeMillis, (clock) =>
     attempt(() => {
@@ -49,7 +49,7 @@ export function cachedListing(
   return Effect.gen(function* () {
     const { name, limits, established } = repository
     const cached = yield* withStore((store) =>
-      established ? readCachedDocument(store, name, kind, limits.index_bytes) : undefined,
+      established ? openCachedIndex(store, name, kind, limits.index_bytes) : undefined,
     )
     if (cached !== undefined) return yield* listingOf(repository, kind, cached)
     const cause = established

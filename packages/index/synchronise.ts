@@ -2,7 +2,7 @@ import { authorise, warn } from "@peipkg/audit"
 import { groupFingerprint } from "@peipkg/crypto"
 import type { PeipkgError } from "@peipkg/errors"
 import { attempt } from "@peipkg/errors/effect"
-import { cacheDocument, type CachedDocument, type Store } from "@peipkg/store"
+import { cacheDocument, type CachedDocument, hashDocument, type Store } from "@peipkg/store"
 import { plural } from "@peipkg/text"
 import {
   checkDescriptorVersion,
@@ -84,7 +84,9 @@ const synchroniseFrom = Effect.fn("synchroniseFrom")(function* (
   }
 
   const { document, held } = yield* fetchSigned(origin, "active", descriptor.indexes.active)
-  const active = yield* attempt(() => acceptIndex(repository, next, "active", document, now))
+  const active = yield* attempt(() =>
+    acceptIndex(repository, next, "active", hashDocument(document), now),
+  )
   yield* attempt(() => checkDescriptorVersion(descriptor, active.index, known.descriptorVersion))
 
   // Neither the same index nor an old descriptor keeps a repository fresh (PSD-009 §6.2.3).

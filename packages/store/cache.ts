@@ -1,6 +1,8 @@
 import { isSha256Hex } from "@peipkg/crypto"
 import { nodeCrypto } from "@peipkg/crypto/node"
 import { measure } from "@peipkg/format"
+import type { Directory } from "@peipkg/linux"
+import { type Content, contentOf, StreamedContent } from "./index_reader.ts"
 import { PLACES, type Store } from "./store.ts"
 
 export { SpoolFile } from "./cache_spool.ts"
@@ -30,6 +32,21 @@ const fileOf = (repo: string, kind: DocumentKind, part: keyof CachedDocument): s
 const filesOf = (repo: string): string[] =>
   KINDS.flatMap((kind) => PARTS.map((part) => fileOf(repo, kind, part)))
 
+/** All that lies beside a document. A table or validators that cannot be right are left out. */
+function readBeside(
+  cache: Directory,
+  repo: string,
+  kind: DocumentKind,
+  limit: number,
+): Omit<CachedDocument, "bytes"> {
+  const [table, validators] = (["table", "validators"] as const).map((part) => {
+    const file = fileOf(repo, kind, part)
+    const stat = cache.stat(file)
+    return stat?.type === "file" && stat.size <= limit ? cache.readFile(file, limit) : undefined
+  })
+  return { signature: cache.readFile(fileOf(repo, kind, "signature"), limit), table, validators }
+}
+
 export function readCachedDocument(
   store: Store,
   repo: string,
@@ -37,14 +54,37 @@ export function readCachedDocument(
   limit: number,
 ): CachedDocument | undefined {
   using cache = store.find("cache")
-  const read = (part: keyof CachedDocument): Uint8Array | undefined =>
-    cache?.readFile(fileOf(repo, kind, part), limit)
-  const [table, validators] = (["table", "validators"] as const).map((part) => {
-    const stat = cache?.stat(fileOf(repo, kind, part))
-    return stat?.type === "file" && stat.size <= limit ? read(part) : undefined
-  })
-  const bytes = read("bytes")
-  return bytes && { bytes, signature: read("signature"), table, validators }
+  const bytes = cache?.readFile(fileOf(repo, kind, "bytes"), limit)
+  return cache && bytes && { bytes, ...readBeside(cache, repo, kind, limit) }
+}
+
+/** A document that has been hashed, and whose bytes need not be in memory. */
+export interface HashedDocument extends Omit<CachedDocument, "bytes"> {
+  readonly content: Content
+}
+
+export const hashDocument = ({ bytes, ...beside }: CachedDocument): HashedDocument => ({
+  ...beside,
+  content: contentOf(bytes),
+})
+
+/** A smaller index costs little to hold. */
+const STREAM_FROM_BYTES = 4 * 2 ** 20
+
+/** Like {@link readCachedDocument}, for a reader that will want only parts of it. */
+export function openCachedIndex(
+  store: Store,
+  repo: string,
+  kind: DocumentKind,
+  limit: number,
+): HashedDocument | undefined {
+  using cache = store.find("cache")
+  const file = fileOf(repo, kind, "bytes")
+  const size = cache?.stat(file)?.size ?? 0
+  if (cache !== undefined && size >= STREAM_FROM_BYTES && size <= limit)
+    return { ...readBeside(cache, repo, kind, limit), content: new StreamedContent(store, file) }
+  const document = readCachedDocument(store, repo, kind, limit)
+  return document && hashDocument(document)
 }
 
 /** Parts that are the very ones in `held`, which was read from the cache, are not written again. */

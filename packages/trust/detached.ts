@@ -4,7 +4,7 @@ import type { Descriptor } from "./descriptor.ts"
 import { TrustError } from "./errors.ts"
 import { type KeyRing, usableKey, verifyEnvelope } from "./key_ring.ts"
 
-export function digestOf(crypto: Crypto, bytes: Uint8Array): Uint8Array {
+function digestOf(crypto: Crypto, bytes: Uint8Array): Uint8Array {
   const hasher = crypto.sha256()
   hasher.update(bytes)
   return hasher.digest()
@@ -19,21 +19,28 @@ export function signDetached(
   return signEnvelope(crypto, signer, digestOf(crypto, bytes))
 }
 
+/** A document that is hashed already. Its bytes are asked for only if its signature is over those. */
+export interface Digested {
+  readonly digest: Uint8Array
+  whole(): Uint8Array
+}
+
 /**
  * Checks a `.sig` in either form: the envelope, or the bare base64 over the document's own bytes of
- * PSD-009 §6.1.6. Returns the signer's fingerprint. `digest` saves hashing a large document twice.
+ * PSD-009 §6.1.6. Returns the signer's fingerprint.
  */
 export function verifyDetached(
   crypto: Crypto,
-  bytes: Uint8Array,
+  document: Uint8Array | Digested,
   sig: Uint8Array,
   ring: KeyRing,
   now: number,
-  digest: Uint8Array = digestOf(crypto, bytes),
 ): string {
   if (sig[0] === "{".charCodeAt(0)) {
+    const digest = "digest" in document ? document.digest : digestOf(crypto, document)
     return verifyEnvelope(crypto, parseEnvelope(sig), digest, ring, now)
   }
+  const bytes = "digest" in document ? document.whole() : document
   const signature = decodeBase64(new TextDecoder().decode(sig).replace(/\n$/, ""))
   if (signature?.length !== 64) {
     throw new SignatureError(

@@ -30,13 +30,17 @@ export interface Entries {
   all(): readonly IndexEntry[]
 }
 
-/** `table` must have been made from these bytes, which is when their JSON was checked strictly. */
-export function entriesOf(bytes: Uint8Array, table: IndexTable, limits: Limits): Entries {
+/** `table` must have been made from the bytes that `slice` reads, which is when their JSON was checked strictly. */
+export function entriesOf(
+  slice: (...span: Span) => Uint8Array,
+  table: IndexTable,
+  limits: Limits,
+): Entries {
   const [parsed, utf8] = [new Map<number, IndexEntry>(), new TextDecoder()]
   function read([start, end]: Span): IndexEntry {
     const entry =
       parsed.get(start) ??
-      decodeEntry(JSON.parse(utf8.decode(bytes.subarray(start, end))), "an index entry", limits)
+      decodeEntry(JSON.parse(utf8.decode(slice(start, end))), "an index entry", limits)
     parsed.set(start, entry)
     return entry
   }

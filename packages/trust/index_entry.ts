@@ -10,6 +10,7 @@ import { quote } from "@peipkg/text"
 import { converted } from "@peipkg/text/schema"
 import * as Schema from "effect/Schema"
 import { TrustError } from "./errors.ts"
+import { isPlainEntry } from "./plain_entry.ts"
 
 const ChunkHash = converted(
   Schema.String.check(Schema.isPattern(/^[0-9a-fA-F]{64}$/u, { expected: "a SHA-256" })),
@@ -60,8 +61,12 @@ export function decodeEntry(raw: unknown, what: string, limits: Limits): IndexEn
   const fields = (raw ?? {}) as Record<string, unknown>
   checkRelationLimits(fields, limits)
   if (Array.isArray(fields.chunks)) checkLimit(limits, "chunks", fields.chunks.length, what)
+  return isPlainEntry(raw) ? (raw as IndexEntry) : decodeBySchema(raw, what)
+}
+
+export function decodeBySchema(raw: unknown, what: string): IndexEntry {
   const entry = decodeDocument(Entry, raw, what)
-  const omitted = OPTIONAL.filter((key) => fields[key] === undefined)
+  const omitted = OPTIONAL.filter((key) => !Object.hasOwn(raw as object, key))
   return omitted.length === 0 ? entry : { ...entry, omitted }
 }
 

@@ -22,7 +22,7 @@ export {
   parseDescriptor,
 } from "./descriptor.ts"
 export { checkDescriptorVersion, numberDescriptor, tieToDescriptor } from "./descriptor_version.ts"
-export { checkSignerListed, digestOf, signDetached, verifyDetached } from "./detached.ts"
+export { checkSignerListed, type Digested, signDetached, verifyDetached } from "./detached.ts"
 export { type Entries, entriesOf } from "./entries.ts"
 export { TrustError } from "./errors.ts"
 export {

@@ -26,7 +26,11 @@ const entry = (name, fields) => ({
 const bytesOf = (packages, space) =>
   Buffer.from(JSON.stringify({ ...HEADER, packages }, null, space))
 const lookUp = (bytes) =>
-  entriesOf(bytes, new IndexTable(tabulate(bytes, "", ARCHIVE, LIMITS)), LIMITS)
+  entriesOf(
+    (start, end) => bytes.subarray(start, end),
+    new IndexTable(tabulate(bytes, "", ARCHIVE, LIMITS)),
+    LIMITS,
+  )
 
 test("every look-up through the table agrees with a search of the whole index", () => {
   const NAMES = ["a+", "aa", "aa-b", "aa.b", "aab", "zz"]

@@ -78,5 +78,9 @@ export function verifyIndex(
   )
   raiseFloor(NO_FLOOR, table.header, "", minVersion)
   checkDescriptorVersion(descriptor, table.header)
-  return { ...table.header, signer, entries: entriesOf(bytes, table, DEFAULT_LIMITS) }
+  return {
+    ...table.header,
+    signer,
+    entries: entriesOf((start, end) => bytes.subarray(start, end), table, DEFAULT_LIMITS),
+  }
 }

@@ -1,7 +1,7 @@
 import { warn } from "@peipkg/audit"
 import { nodeCrypto } from "@peipkg/crypto/node"
 import { attempt } from "@peipkg/errors/effect"
-import type { Served } from "@peipkg/store"
+import { hashDocument, type Served } from "@peipkg/store"
 import { conventionalKeyUrl, type Descriptor, readServedKey } from "@peipkg/trust"
 import * as Effect from "effect/Effect"
 import { archiveListing } from "../archive.ts"
@@ -49,7 +49,7 @@ function signedFiles(
 export const gather = Effect.fn("gather")(function* (name: string, dryRun: boolean) {
   const { repository, result } = yield* currentDocuments(name, !dryRun)
   const { descriptor, document } = result.descriptor
-  const active = yield* listingOf(repository, "active", result.active.served)
+  const active = yield* listingOf(repository, "active", hashDocument(result.active.served))
   const archive = yield* archiveListing(repository)
   const keys = yield* fetchKeyFiles(repository, descriptor)
   for (const spoiled of archive.entries.spoiledNames().slice(0, 1))
