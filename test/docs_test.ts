@@ -28,6 +28,7 @@ test.each([
   ["docs/rescue-media.md", /Repaired 1 package[^]*intact[^]*lobby\n$/],
   ["docs/repositories.md", /disabled[^]*fetched 1 of 1 package[^]*fetched 0 of 1 package[^]*hello/],
   ["docs/compose.md", /identical\n[^]*null 1 sha256:\w+ SPDX-2\.3/],
+  ["docs/plugins.md", /policy-refused[^]*snapshot after 1[^]*1 installed[^]*ok: audit sink/],
   ["docs/security.md", /denied, as it should be[^]*"type":"peipkg\.install"/],
 ])("the examples of %s run, in an empty directory", async (page, expected) => {
   const script = [

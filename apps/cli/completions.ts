@@ -1,4 +1,5 @@
-import { nextWords, spell } from "./parse.ts"
+import { spell } from "./arguments.ts"
+import { nextWords } from "./parse.ts"
 import { commandsOf, type Flag, type Program } from "./program.ts"
 
 /** What may follow some words. `verb` is set once they make a whole one. */

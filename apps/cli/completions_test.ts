@@ -22,7 +22,7 @@ const SHELLS = {
 describe.each(Object.keys(SHELLS))("%s", (shell) => {
   test.skipIf(!tool(shell)).each([
     ["peipkg un", ["undo", "unhold", "uninstall"]],
-    ["peipkg --root r repo re", ["remove"]],
+    ["peipkg --root r repo re", ["remove", "reset"]],
     ["peipkg publish key re", ["retire", "revoke"]],
     ["peipkg install aa --dr", ["--dry-run"]],
     ["peipkg install --authorise un", ["unindexed", "unsigned"]],

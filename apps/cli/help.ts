@@ -1,4 +1,5 @@
-import { spell, usageOf } from "./parse.ts"
+import { spell } from "./arguments.ts"
+import { usageOf } from "./parse.ts"
 import type { Command, Flag, Program } from "./program.ts"
 import { columns, wrap } from "./terminal/layout.ts"
 

@@ -11,5 +11,13 @@ export { hostScript } from "./commands/run.ts"
 export { ANCHOR, AUTHORISE, CHANGE_FLAGS, GLOBAL_FLAGS, YES } from "./flags.ts"
 export { manPage } from "./man_page.ts"
 export { PEIPKG } from "./peipkg.ts"
-export type { Command, Flag, Invocation, Program } from "./program.ts"
+export { UsageError } from "./errors.ts"
+export {
+  type Command,
+  commandsOf,
+  type Flag,
+  type Invocation,
+  type Program,
+  type Result,
+} from "./program.ts"
 export { askAbout, runProgram } from "./run_program.ts"

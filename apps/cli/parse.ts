@@ -84,12 +84,18 @@ function checkComplete(program: Program, args: CommandLine, given: readonly Flag
   if (absent !== undefined) throw fail(`${command.name} needs ${spell(absent)} ${absent.value}`)
 }
 
+/** Before the verb is known, any verb's flag will do; it is checked against the verb afterwards. */
+function knownFlags(program: Program, command: Command | undefined): Flag[] {
+  const verbs = command ? [command] : commandsOf(program)
+  return [...program.flags, ...verbs.flatMap(({ flags = [] }) => flags)]
+}
+
 /** Whether a flag is for this program, and not for the code that the verb runs. */
 function isOurs(program: Program, { command, operands }: CommandLine, word: string): boolean {
   const name = word.replace(/^--?|=.*$/gs, "")
   if (command?.hosting && operands.length > 0) return /^--(?:root|plugin)(?:=|$)/.test(word)
-  if (!command?.passThrough) return true
-  return [...program.flags, ...(command.flags ?? [])].some((flag) => namesOf(flag).includes(name))
+  if (!(command ?? program.fallback)?.passThrough) return true
+  return knownFlags(program, command).some((flag) => namesOf(flag).includes(name))
 }
 
 /**
@@ -104,11 +110,7 @@ export function parseArguments(program: Program, argv: readonly string[]): Comma
 
   function takeFlag(typed: string): void {
     const [, name = "", inline] = /^--?([^=]*)(?:=(.*))?$/s.exec(typed)!
-    // Before the verb is known, any verb's flag will do; it is checked against the verb afterwards.
-    const known = [
-      ...program.flags,
-      ...(args.command ? [args.command] : commandsOf(program)).flatMap(({ flags = [] }) => flags),
-    ]
+    const known = knownFlags(program, args.command)
     const flag = known.find((each) => namesOf(each).includes(name))
     if (flag === undefined)
       throw fail(
@@ -147,5 +149,3 @@ export function parseArguments(program: Program, argv: readonly string[]): Comma
   checkComplete(program, args, given)
   return args
 }
-
-export { Arguments, spell } from "./arguments.ts"

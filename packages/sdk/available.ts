@@ -6,7 +6,13 @@
 import { warn } from "@peipkg/audit"
 import { attempt } from "@peipkg/errors/effect"
 import { compareVersions } from "@peipkg/format"
-import { cachedListing, type Listing, reachableRepositories, RepositoryError } from "@peipkg/index"
+import {
+  cachedListing,
+  type Listing,
+  Offline,
+  reachableRepositories,
+  RepositoryError,
+} from "@peipkg/index"
 import { call, type Operation } from "@peipkg/plan/call"
 import { operation, plainOperation } from "@peipkg/plan/operation"
 import { primaryArchitecture } from "@peipkg/store"
@@ -35,16 +41,19 @@ const find = Effect.fn("find")(function* (choose: (listing: Listing) => readonly
     return yield* Effect.fail(new RepositoryError("no-repositories", "no repository is configured"))
   const versions = new Map((yield* installed).map(({ name, version }) => [name, version]))
   const listings = yield* Effect.forEach(repositories, (repository) => cachedListing(repository))
+  const offline = yield* Offline
   const foundIn = (listing: Listing): Found[] =>
-    choose(listing).map(({ name, version, architecture, description, size_installed }) => ({
-      name,
-      version,
-      architecture,
-      repo: listing.repository.name,
-      description,
-      size_installed,
-      installed: versions.get(name) ?? null,
-    }))
+    choose(listing)
+      .filter(({ hash }) => offline?.hasPackage(hash.value) ?? true)
+      .map(({ name, version, architecture, description, size_installed }) => ({
+        name,
+        version,
+        architecture,
+        repo: listing.repository.name,
+        description,
+        size_installed,
+        installed: versions.get(name) ?? null,
+      }))
   return yield* attempt(() => listings.flatMap(foundIn).sort((a, b) => compareUtf8(a.name, b.name)))
 })
 

@@ -1,7 +1,13 @@
 import { warn } from "@peipkg/audit"
 import { attempt } from "@peipkg/errors/effect"
 import { compareVersions, type Metadata } from "@peipkg/format"
-import { archiveListing, cachedListing, type Listing, reachableRepositories } from "@peipkg/index"
+import {
+  archiveListing,
+  cachedListing,
+  type Listing,
+  Offline,
+  reachableRepositories,
+} from "@peipkg/index"
 import type { Operation } from "@peipkg/plan/call"
 import { plainOperation } from "@peipkg/plan/operation"
 import { findInstalled, warnOfOrphans } from "@peipkg/plan/state"
@@ -65,17 +71,19 @@ const cachedOffers = (name: string): Operation<Offer[]> =>
 
 const showPackage = Effect.fn("show")(function* (name: string) {
   const [all, listings] = [yield* installed, [] as Listing[]]
+  const offline = yield* Offline
+  const atHand = ({ hash }: Offer): boolean => offline?.hasPackage(hash) ?? true
   const found = all.find((each) => each.name === name)
   if (found !== undefined) {
     yield* warnOfOrphans([found])
-    return { installed: found, available: yield* cachedOffers(name) }
+    return { installed: found, available: (yield* cachedOffers(name)).filter(atHand) }
   }
   for (const repository of yield* reachableRepositories)
     for (const active of yield* optional(cachedListing(repository)))
-      listings.push(active, ...(yield* optional(archiveListing(repository))))
+      listings.push(active, ...(yield* optional(archiveListing(repository, { forAdvice: true }))))
   return yield* attempt((): Shown => {
     if (listings.length === 0) findInstalled(all, name)
-    const available = offersIn(listings, name)
+    const available = offersIn(listings, name).filter(atHand)
     const spoiled = listings.map(({ entries }) => entries.spoiled(name)).find(Boolean)
     if (available.length > 0) return { installed: null, available }
     const names = [

@@ -1,6 +1,6 @@
 /**
  * Text at the edges: files that people edit by hand, and words that reach a terminal.
- * `@peipkg/text/toml` reads TOML, and `@peipkg/text/table` checks the values in it.
+ * `@peipkg/text/toml` reads TOML, and `@peipkg/text/schema` checks the values in it.
  *
  * @module
  */

@@ -8,8 +8,7 @@ import {
   formatDuration,
   printable,
 } from "./mod.ts"
-import * as is from "./table.ts"
-import { parseToml, readToml } from "./toml.ts"
+import { parseToml } from "./toml.ts"
 
 test("compareUtf8 agrees with a comparison of bytes", () => {
   const word = fc.string({ unit: fc.constantFrom("a", "é", "\uffee", "😀", "/"), maxLength: 4 })
@@ -36,13 +35,6 @@ test.each([
 test("mistakes are reported with their line", () => {
   expect(() => decodeEdited(Buffer.from("a\nb\xe9\n", "latin1"), "f")).toThrow("f:2: not valid")
   expect(() => parseToml("a = 1\nb = oops\n", "f")).toThrow(/^f:2: /)
-  const settings = is.table({ size: is.integer(1), inner: is.table({ size: is.integer(1) }) }, [
-    "size",
-  ])
-  const read = (text) => () => readToml(text, "f", settings)
-  expect(read("size = 1\n[inner]\n# size = 1\nsize = 0\n")).toThrow("f:4: inner.size must be")
-  expect(read("\nszie = 1\n")).toThrow('f:2: szie is not a known key (did you mean "size"?)')
-  expect(read("")).toThrow("f: size is missing")
 })
 
 test("printable leaves no way to steer a terminal", () => {

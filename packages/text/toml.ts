@@ -7,7 +7,6 @@ import { parse, stringify, TomlError } from "smol-toml"
 import { decodeEdited } from "./decode_edited.ts"
 import { decode, linesOf, type Shape } from "./schema.ts"
 import { TextError } from "./errors.ts"
-import { type Setting, topOf } from "./table.ts"
 
 /** Parses text from `decodeEdited`; a mistake is reported with its file and line. */
 export function parseToml(text: string, file: string): Record<string, unknown> {
@@ -26,11 +25,6 @@ export function parseToml(text: string, file: string): Record<string, unknown> {
 
 export function stringifyToml(table: Record<string, unknown>): string {
   return stringify(table)
-}
-
-/** Parses TOML and checks it against a table of settings. */
-export function readToml<A>(text: string, file: string, setting: Setting<A>): A {
-  return setting(parseToml(text, file), topOf(text, file))
 }
 
 /** Reads a hand-edited TOML file by its schema. */

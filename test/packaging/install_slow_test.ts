@@ -3,16 +3,7 @@ import { tmpdir } from "node:os"
 import { afterAll, beforeAll, expect, test } from "vitest"
 import { CHECKOUT, run, succeed } from "../support/command.ts"
 import { scratch, writeTree } from "../support/scratch.ts"
-
-/** A user's shell: the machine's own Node.js, and nothing that npm set for this script. */
-const env = Object.fromEntries(
-  Object.entries(process.env).filter(
-    ([key]) => !/^(npm_|NODE$|INIT_CWD|VITEST|NODE_ENV)/.test(key),
-  ),
-)
-env.PATH = env.PATH.split(":")
-  .filter((dir) => !dir.includes("node_modules"))
-  .join(":")
+import { env, npm, typeErrors } from "./project.ts"
 
 const blocksOf = (page) =>
   [...readFileSync(`${CHECKOUT}/docs/${page}`, "utf8").matchAll(/^```\w+\n([^]*?)^```$/gm)].map(
@@ -20,7 +11,6 @@ const blocksOf = (page) =>
   )
 const [manifest, firstRepository] = blocksOf("publishing.md")
 const [flow, runFlow] = blocksOf("sdk.md")
-const npm = (cwd, ...args) => succeed("npm", [...args, "--no-audit", "--no-fund"], { cwd, env })
 const project = () =>
   writeTree(scratch(), {
     "package.json": '{ "type": "module" }',
@@ -32,7 +22,8 @@ const packed = mkdtempSync(`${tmpdir()}/peipkg-packed-`)
 const tarball = (name) =>
   `${packed}/${readdirSync(packed).find((file) => new RegExp(`^${name}-\\d`).test(file))}`
 beforeAll(async () => {
-  await npm(CHECKOUT, "pack", "--pack-destination", packed)
+  // The other tests are running from dist/, which packing would otherwise build again.
+  await npm(CHECKOUT, "pack", "--ignore-scripts", "--pack-destination", packed)
   await npm(CHECKOUT, "pack", "./dist", "--pack-destination", packed)
 })
 afterAll(() => rmSync(packed, { recursive: true }))
@@ -73,20 +64,7 @@ test("the SDK package has no runtime, has types, and runs on a consumer's Node.j
     "effectful.ts": blocksOf("sdk.md").find((body) => body.startsWith("// effectful.ts")),
     "wrong.ts": 'import { open } from "peipkg"\n;(await open()).plan({ instal: [] })',
   })
-  const sources = readdirSync(cwd).filter((name) => name.endsWith(".ts"))
-  const tsc = [
-    `${CHECKOUT}/node_modules/typescript/bin/tsc`,
-    "--noEmit",
-    "--strict",
-    "--module",
-    "nodenext",
-    "--target",
-    "esnext",
-    ...sources,
-  ]
-  expect((await run(process.execPath, tsc, { cwd })).stdout).toMatch(
-    /^wrong\.ts.*'instal' does not exist.*\n$/,
-  )
+  expect(await typeErrors(cwd)).toMatch(/^wrong\.ts.*'instal' does not exist.*\n$/)
 
   const script = `${firstRepository}"${process.execPath}" flow.ts $FINGERPRINT`
   expect(
