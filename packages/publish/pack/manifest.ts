@@ -33,8 +33,13 @@ function only(key: Key | undefined): Shape<Record<string, unknown>> {
   return Schema.Struct(Object.fromEntries(fields) as Record<string, Schema.Codec<unknown>>)
 }
 
-const defined = (table: object): object =>
-  Object.fromEntries(Object.entries(table).filter(([, value]) => value !== undefined))
+/** A script may write `undefined` for a field that it leaves out. */
+function withoutUndefined(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withoutUndefined)
+  if (typeof value !== "object" || value === null || value instanceof Date) return value
+  const defined = Object.entries(value).filter(([, each]) => each !== undefined)
+  return Object.fromEntries(defined.map(([key, each]) => [key, withoutUndefined(each)]))
+}
 
 /** What a package's manifest must also obey, and the rule that only `pack` keeps. */
 function checkField(key: Key, value: unknown, where: string): void {
@@ -59,7 +64,7 @@ export function checkManifest(
 ): CheckedManifest {
   if (typeof written !== "object" || written === null || Array.isArray(written))
     decode(WrittenManifest, written, locate)
-  const table = written as Record<string, unknown>
+  const table = withoutUndefined(written) as Record<string, unknown>
   const build = { timestamp: formatTimestamp(defaultTime), farm_id: "local", source_ref: "unknown" }
   const fields: Record<string, unknown> = {
     schema_version: 1,
@@ -78,10 +83,7 @@ export function checkManifest(
     try {
       const given = decode(only(known), key in table ? { [key]: table[key] } : {}, locate)[key]
       if (known === undefined || given === undefined) continue
-      const value =
-        key === "build"
-          ? { ...build, ...defined(given as object) }
-          : JSON.parse(JSON.stringify(given))
+      const value = key === "build" ? { ...build, ...(given as object) } : given
       checkField(known, value, locate([key]))
       fields[key] = value
     } catch (error) {

@@ -24,7 +24,7 @@ const { String: Text } = Schema
 const about = <S extends Schema.Top>(
   description: string,
   schema: S,
-): Schema.optional<S["Rebuild"]> => Schema.optional(schema.annotate({ description }))
+): Schema.optionalKey<S["Rebuild"]> => Schema.optionalKey(schema.annotate({ description }))
 
 /** Text that `check` accepts, with plain spaces. Empty text stands for no value. */
 function checked(text: string | undefined, check: (text: string) => unknown): string {
@@ -63,19 +63,19 @@ function relations(
   description: string,
   table: Schema.Codec<Exclude<Written, string>>,
   read: (written: Written) => { name: string },
-): Schema.optional<Schema.Codec<{ name: string }[], unknown>> {
+): Schema.optionalKey<Schema.Codec<{ name: string }[], unknown>> {
   const list = Schema.Array(converted(Schema.Union([Text, table]), read)).annotate({ description })
-  return Schema.optional(
+  return Schema.optionalKey(
     converted(list, (all) => all.toSorted((a, b) => compareUtf8(a.name, b.name))),
   )
 }
 
-const Constrained = Schema.Struct({ name: Text, constraint: Schema.optional(Text) })
+const Constrained = Schema.Struct({ name: Text, constraint: Schema.optionalKey(Text) })
 const Qualified = Schema.Struct({
   ...Constrained.fields,
-  arch: Schema.optional(Schema.Literals(["any", ""])),
+  arch: Schema.optionalKey(Schema.Literals(["any", ""])),
 })
-const Provided = Schema.Struct({ name: Text, version: Schema.optional(Text) })
+const Provided = Schema.Struct({ name: Text, version: Schema.optionalKey(Text) })
 
 const Override = converted(
   Schema.Struct({
@@ -99,13 +99,17 @@ const Override = converted(
 /** Any RFC 3339 time, or TOML's own, becomes one in UTC. */
 function inUtc(written: string | Date): string {
   if (written instanceof Date) return formatTimestamp(written.getTime())
-  const text = written.trim().toUpperCase().replace(" ", "T")
+  const text = written
+    .trim()
+    .toUpperCase()
+    .replace(" ", "T")
+    .replace(/ ?([+-]\d\d)(\d\d)$/, "$1:$2")
   const [, local, offset] = /^(.*)([+-](?:[01]\d|2[0-3]):[0-5]\d)$/.exec(text) ?? []
   return offset && isTimestamp(`${local}Z`) ? formatTimestamp(Date.parse(text)) : text
 }
 
 const Build = Schema.Struct({
-  timestamp: Schema.optional(
+  timestamp: Schema.optionalKey(
     converted(
       Schema.Union([Text, Schema.Date]).annotate({
         description: "Such as 2026-12-01T09:30:00Z; SOURCE_DATE_EPOCH, or else 1970, unless given",
@@ -124,7 +128,7 @@ const required = (
   converted(Text.annotate({ description }), (text) => (check(text.trim()), text.trim()))
 
 export const WrittenManifest = Schema.Struct({
-  schema_version: Schema.optional(integer(1)),
+  schema_version: Schema.optionalKey(integer(1)),
   name: required("2 to 64 of a-z 0-9 + . -", checkName),
   version: required("[epoch:]upstream-revision, such as 1.2.3-1", parseVersion),
   architecture: required("x86_64, aarch64 or noarch", checkArchitecture),
@@ -145,7 +149,7 @@ export const WrittenManifest = Schema.Struct({
     Schema.Array(Text),
   ),
   size_installed: about("Always computed", integer(0)),
-  sd_overrides: Schema.optional(
+  sd_overrides: Schema.optionalKey(
     converted(
       Schema.Array(Override).annotate({
         description: "Security descriptors for its files and directories",
@@ -153,5 +157,5 @@ export const WrittenManifest = Schema.Struct({
       (all) => all.toSorted((a, b) => compareUtf8(a.path, b.path)),
     ),
   ),
-  build: Schema.optional(Build),
+  build: Schema.optionalKey(Build),
 }).annotate({ description: "The manifest that `peipkg pack` reads (PSD-009 §3.3)" })
