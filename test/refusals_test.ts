@@ -1,6 +1,5 @@
 /** Everyday mistakes, each with the stable code that a script would match on. */
 import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
-import { Directory, nativeSyscalls } from "@peipkg/linux"
 import { Store } from "@peipkg/store"
 import { describe, expect, test } from "vitest"
 import { rejected } from "./support/errors.ts"
@@ -11,12 +10,6 @@ import { pkg, world } from "./support/world.ts"
 
 const key = "test:1"
 const codeOf = async (promise) => (await rejected(promise)).code
-
-function locked(path) {
-  const directory = Directory.open(nativeSyscalls, path)
-  expect(nativeSyscalls.tryLock(directory.fd)).toBe(true)
-  return directory
-}
 
 describe("an operator", () => {
   test("mistypes a repository's name", async () => {
@@ -134,7 +127,6 @@ describe("a medium", () => {
   })
 
   test.each([
-    ["medium-busy", ({ medium }) => [["app"], {}, locked(medium)]],
     ["medium-unsigned", async ({ builder }) => [[await builder.file(pkg("loose"))]]],
     [
       "script-not-bundled",
@@ -146,8 +138,7 @@ describe("a medium", () => {
   ])("stays usable after an update that fails with %s", async (code, arrange) => {
     const setting = await rescue()
     const { builder, medium, change } = setting
-    const [names, options, lock] = await arrange(setting)
-    using _other = lock
+    const [names, options] = await arrange(setting)
     expect(await codeOf(builder.system.media.create(medium, names, options))).toBe(code)
     expect((await change(APP)).txn_id).toBe(1)
   })

@@ -75,3 +75,70 @@ test("another build of the installed version is refused, and the same one change
   expect((await w.change({ install: [first] })).txn_id).toBe(null)
   expect((await w.refused({ install: [second] }, "unindexed")).code).toBe("build-differs")
 })
+
+test("no change needs the archive of a less trusted repository", async () => {
+  const w = await world()
+  await w.offer([needs("app", "lib < 2"), pkg("lib 1"), pkg("lib 2")])
+  await w.offer([pkg("lib 1.5")], LOW)
+  rmSync(`${w.repoDir("low")}/index/archive.json`)
+  await w.install("lib")
+  await w.change({ downgrade: { name: "lib", version: "1" } }, "downgrade")
+  await w.change({ uninstall: ["lib"] })
+  await w.install("app")
+  expect([await w.installed(), w.warned()]).toEqual([["app 1-1", "lib 1-1"], []])
+})
+
+test("undo takes nothing from a disabled repository, and a gone one's build is only a file", async () => {
+  const w = await world()
+  await w.offer([pkg("aa")])
+  await w.install("aa")
+  await w.change({ uninstall: ["aa"] })
+  w.configure("settings.toml", "[repos.main]\nenabled = false")
+  expect((await w.refused({ undo: "last" }, "unindexed")).code).toBe("repository-disabled")
+  w.configure("settings.toml", "")
+  await w.system.repos.remove("main")
+  expect((await w.refused({ undo: "last" })).details.kind).toBe("unindexed")
+
+  // The same bytes, listed by a stranger, would make the package the stranger's.
+  await w.system.clean()
+  await w.offer([], LOW)
+  await w.system.publish.keys.add(w.repoDir("low"), "test:1", { key: "test:2" })
+  await w.offer([{ ...pkg("aa"), signer: testKey(1) }], LOW)
+  expect((await w.refused({ undo: "last" })).details.kind).toBe("foreign-replaces")
+})
+
+test("a file that an anchor signed follows that anchor's repository unasked", async () => {
+  const w = await world()
+  await w.offer([pkg("aa 2")])
+  await w.change({ install: [await w.file(pkg("aa 1"))] }, "unindexed")
+  await w.change({ upgrade: "all" })
+  expect(await w.system.list()).toMatchObject([{ version: "2-1", repo: "main" }])
+})
+
+test.each([true, false])(
+  "verify names a file's revoked signer (known at the time: %s)",
+  async (known) => {
+    const w = await world()
+    const [signer, by] = [testKey(3), { key: "test:1" }]
+    await w.offer([])
+    await w.system.publish.keys.add(w.repoDir(), "test:3", by)
+    if (known) await w.system.repos.refresh()
+    const file = await w.file({ ...pkg("aa"), signer })
+    await w.change({ install: [file] }, "unindexed")
+    await w.system.publish.keys.revoke(w.repoDir(), signer.fingerprint, by)
+    await w.system.repos.refresh()
+    expect((await w.system.verify()).revoked).toEqual(["aa"])
+    expect((await w.refused({ reinstall: [file] }, "unindexed")).code).toBe("signature-key-revoked")
+  },
+)
+
+test("a less trusted repository cannot revoke a more trusted one's key for files", async () => {
+  const w = await world()
+  await w.offer([])
+  await w.offer([], LOW)
+  await w.system.publish.keys.add(w.repoDir("low"), "test:1", { key: "test:2" })
+  await w.system.publish.keys.revoke(w.repoDir("low"), testKey(1).fingerprint, { key: "test:2" })
+  await w.system.repos.refresh()
+  await w.change({ install: [await w.file(pkg("aa"))] }, "unindexed")
+  expect(await w.installed()).toEqual(["aa 1-1"])
+})

@@ -1,4 +1,5 @@
 import { authorise, Authoriser, record, warn } from "@peipkg/audit"
+import { toPeipkgError } from "@peipkg/errors"
 import {
   applyTransaction,
   type Ending,
@@ -10,6 +11,7 @@ import { hostPieces } from "@peipkg/linux"
 import { cachedPackageName, hasCachedPackage, setMarks } from "@peipkg/store"
 import { withStore } from "@peipkg/store/service"
 import { VERSION } from "@peipkg/store/version"
+import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import type { Operation } from "./call.ts"
 import type { WorkingPlan } from "./draft_plan.ts"
@@ -21,10 +23,10 @@ import type { Source } from "./source.ts"
 import { isArrival, type Step } from "./step.ts"
 import { verifyArrivals } from "./verify_arrivals.ts"
 
-/** No repository may be able to serve such a file again, so undo and repair will need this copy. */
-function cacheGivenFile({ hash, file }: Source): Operation<void> {
+/** No repository can serve such a file again, so undo and repair will need this copy. */
+function cacheUnlisted({ hash, file, listed }: Source): Operation<void> {
   return withStore((store) => {
-    if (file === undefined || file.root !== undefined || hasCachedPackage(store, hash)) return
+    if (listed !== undefined || file.root !== undefined || hasCachedPackage(store, hash)) return
     using packages = store.make("packages")
     packages.writeFile(cachedPackageName(hash), hostPieces(file.path, new Uint8Array(256 * 1024)))
   }).pipe(
@@ -63,10 +65,10 @@ const transact = Effect.fn("transact")(function* (
   const ending = yield* applyTransaction(prepared)
   if (!ending.committed) return ending
   const outcome = { ...ending.report, plan }
-  for (const { to } of steps.filter(isArrival)) yield* cacheGivenFile(to)
-  yield* Effect.catch(
+  for (const { to } of steps.filter(isArrival)) yield* cacheUnlisted(to)
+  yield* Effect.catchCause(
     (yield* ChangeHooks).afterTransaction(structuredClone(outcome)),
-    ({ message }) => warn("hook-failed", message),
+    (cause) => warn("hook-failed", toPeipkgError(Cause.squash(cause)).message),
   )
   return outcome
 })

@@ -1,5 +1,6 @@
 import { attempt } from "@peipkg/errors/effect"
 import { compareVersions, labelOf } from "@peipkg/format"
+import type { InstalledPackage } from "@peipkg/store"
 import * as Effect from "effect/Effect"
 import type { Operation } from "./call.ts"
 import { SdkError } from "./errors.ts"
@@ -34,11 +35,8 @@ function checkSameVersion(file: Source, { installed }: Situation): void {
   })
 }
 
-function isOtherBuild(source: Source, { installed }: Situation): boolean {
-  const old = installed.find(({ name }) => name === source.name)
-  return (
-    !!old?.hash && old.hash !== source.hash && compareVersions(old.version, source.version) === 0
-  )
+function isOtherBuild({ version, hash }: Source, old: InstalledPackage | undefined): boolean {
+  return !!old?.hash && old.hash !== hash && compareVersions(old.version, version) === 0
 }
 
 /** The very builds that a request names. `files`, those of `install` or `exactly`, are among the rest too. */
@@ -48,13 +46,15 @@ export const findPinned = Effect.fn("findPinned")(function* (
   situation: Situation,
 ) {
   const { installed, architecture, reversal } = situation
+  const now = new Map(installed.map((each) => [each.name, each]))
   const given = yield* ringOfFiles(keys)
   const read = (items: readonly string[]): Operation<Source[]> =>
     Effect.forEach(new Set(items.filter(isFile)), (path) => sources.file(path, given))
 
   const files = yield* read([...install, ...exactly])
   // Installing a file at the installed version changes nothing, which must not pass for success.
-  const other = install.length > 0 ? files.find((file) => isOtherBuild(file, situation)) : undefined
+  const other =
+    install.length > 0 ? files.find((file) => isOtherBuild(file, now.get(file.name))) : undefined
   if (other !== undefined) {
     const message = `${labelOf(other)} is installed, but from another file than ${other.file?.path}`
     return yield* Effect.fail(new SdkError("build-differs", message))
@@ -71,7 +71,9 @@ export const findPinned = Effect.fn("findPinned")(function* (
     sources.earlierBuild(build, architecture),
   )
   const older = downgrade ? [yield* downgradeTarget(sources, downgrade, situation)] : []
-  const rebuilt = new Set([...files, ...restored].filter((each) => isOtherBuild(each, situation)))
+  const rebuilt = new Set(
+    [...files, ...restored].filter((each) => isOtherBuild(each, now.get(each.name))),
+  )
   return {
     files,
     exact: [...files, ...restored, ...older].filter((each) => !rebuilt.has(each)),

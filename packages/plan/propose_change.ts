@@ -63,6 +63,26 @@ function explainNoRepositories(
     : Effect.void
 }
 
+/** A medium's list of repositories is unsigned, so it must not silently leave out a more trusted one. */
+function warnOfUnheard(
+  { operations }: Resolution<Source>,
+  repositories: readonly Repository[],
+  listings: readonly Listing[],
+): Effect.Effect<void> {
+  const heard = new Set(listings.map(({ repository }) => repository.name))
+  const absent = repositories.filter(({ name, settings }) => settings.enabled && !heard.has(name))
+  return Effect.forEach(
+    absent,
+    ({ name, file }) => {
+      const lesser = operations.find(({ to }) => to?.listed && to.priority > file.priority)?.to
+      if (lesser === undefined) return Effect.void
+      const message = `${name} is not on the medium, so the less trusted ${lesser.repo} is used without it`
+      return warn("passed-over", message)
+    },
+    { discard: true },
+  )
+}
+
 function stepsOf(
   { operations }: Resolution<Source>,
   { installed, reversal }: Situation,
@@ -113,6 +133,7 @@ export const proposeChange = Effect.fn("proposeChange")(function* (
   const input = { architecture, installed, request: selected?.request ?? asked }
   const resolution = yield* solve(sources, input, selected?.narrowing)
   for (const { code, message } of resolution.warnings) yield* warn(code, message)
+  yield* warnOfUnheard(resolution, repositories, listings)
 
   const wanted = new Set(Object.values(resolution.satisfiedBy))
   return {

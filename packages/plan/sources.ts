@@ -23,6 +23,7 @@ const MOST_VERSIONS_SHOWN = 12
 export class Sources {
   readonly indexes: Indexes
   readonly #settings: Settings
+  #history: ReadonlyMap<string, Build[]> | undefined
 
   constructor(listings: readonly Listing[], settings: Settings) {
     this.indexes = new Indexes(listings)
@@ -43,10 +44,7 @@ export class Sources {
   version(installed: InstalledPackage, version: string, architecture: string): Operation<Source> {
     const wanted = { ...installed, version, hash: null }
     return Effect.gen({ self: this }, function* () {
-      const former = sortByVersion([
-        installed,
-        ...(yield* query((db) => formerBuilds(db, wanted.name))),
-      ])
+      const former = sortByVersion([installed, ...(yield* this.#former([wanted.name]))])
       const same = former.filter((build) => compareVersions(build.version, version) === 0)
       const certain = same.filter(
         (build) => build.version === version && build.repo === wanted.repo,
@@ -63,7 +61,7 @@ export class Sources {
   /** The older builds of these names that the cache holds, from repositories that `among` names. */
   cached(names: readonly string[], among: readonly string[]): Operation<FileSource[]> {
     return Effect.gen({ self: this }, function* () {
-      const builds = yield* query((db) => names.flatMap((name) => formerBuilds(db, name)))
+      const builds = yield* this.#former(names)
       const own = builds.filter(({ repo }) => repo !== null && among.includes(repo))
       const distinct = new Map(own.map((build) => [build.hash, build])).values()
       const found = yield* Effect.forEach(distinct, (build) => this.#atHand([build]))
@@ -138,6 +136,13 @@ export class Sources {
         if (found !== undefined || this.#ownFault(build) !== undefined) return found
       }
       return undefined
+    })
+  }
+
+  #former(names: readonly string[]): Operation<Build[]> {
+    return Effect.gen({ self: this }, function* () {
+      const history = (this.#history ??= yield* query(formerBuilds))
+      return names.flatMap((name) => history.get(name) ?? [])
     })
   }
 

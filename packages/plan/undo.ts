@@ -15,13 +15,16 @@ export interface Build {
   readonly hash: string | null
 }
 
-/** The builds of a package that transactions have replaced or removed, the latest first. */
-export function formerBuilds(db: Database, name: string): Build[] {
-  return transactions(db, 0).flatMap(({ id, state, operations }) => {
-    const version = operations.find((each) => each.name === name)?.from_version
-    if (state !== "committed" || !version) return []
-    return beforeOf(db, id).flatMap((each) => (each.name === name ? [{ ...each, version }] : []))
+/** By name, the builds that transactions have replaced or removed, the latest first. */
+export function formerBuilds(db: Database): Map<string, Build[]> {
+  const builds = transactions(db, 0).flatMap(({ id, state, operations }) => {
+    const versions = new Map(operations.map(({ name, from_version }) => [name, from_version]))
+    return (state === "committed" ? beforeOf(db, id) : []).flatMap(({ name, repo, hash }) => {
+      const version = versions.get(name)
+      return version ? [{ name, version, repo, hash }] : []
+    })
   })
+  return Map.groupBy(builds, ({ name }) => name)
 }
 
 /** What reverses one committed transaction. */

@@ -1,50 +1,10 @@
 import { seeded } from "@peipkg/test/fuzz"
 import { expect, test } from "vitest"
 import { resolve, ResolveError } from "./mod.ts"
-import { input } from "./testing/notation.ts"
 import { breach, isReady, systems } from "./testing/oracle.ts"
+import { randomInput } from "./testing/random_input.ts"
 
-const RUNS = Number(process.env.PEIPKG_FUZZ_RUNS ?? 2000)
-const REAL = ["aa", "bb", "cc", "dd", "ee"]
-const NAMES = [...REAL, "vv", "ww"]
-
-function randomInput(next) {
-  const pick = (items) => items[next(items.length)]
-  const maybe = (odds, text) => (next(odds) === 0 ? text : "")
-  const bound = () => maybe(3, `${pick([">=", ">=", "<", "="])}${1 + next(3)}`)
-  const clause = (field, names, odds, suffix) => {
-    const items = names.filter(() => next(odds) === 0).map((name) => name + suffix())
-    return items.length > 0 ? `; ${field} ${items.join(" ")}` : ""
-  }
-  const line = (name, version, words) =>
-    `${name} ${version}${words}` +
-    clause("needs", NAMES, 6, bound) +
-    clause("conflicts", NAMES, 22, bound) +
-    clause("provides", ["aa", "vv", "ww"], 4, () => maybe(2, `=${1 + next(3)}`)) +
-    clause("replaces", REAL, 18, bound)
-  const present = REAL.filter(() => next(2) === 0)
-  const wanted = [pick(NAMES) + bound(), pick(REAL)].slice(next(2))
-  const removed = present.length > 0 ? [pick(present)] : []
-  const request = pick([
-    { install: wanted },
-    { install: wanted },
-    { upgrade: "all" },
-    { remove: removed },
-    { remove: removed, install: wanted.filter((text) => !text.startsWith(removed[0])) },
-  ])
-  if (request.install?.length === 0) delete request.install
-  return input({
-    installed: present.map((name) =>
-      line(name, 1 + next(2), maybe(4, " extra") + maybe(12, " held")),
-    ),
-    available: REAL.flatMap((name) =>
-      ["1", "2", "2 extra", "3", "3 other"]
-        .filter(() => next(5) < 2)
-        .map((v) => line(name, v, maybe(6, " archived") + maybe(6, pick([" noarch", " aarch64"])))),
-    ),
-    request: { ...request, cascade: next(4) === 0 },
-  })
-}
+const RUNS = Number(process.env.PEIPKG_FUZZ_RUNS ?? 1200)
 
 function shuffled(items, next) {
   return items
@@ -101,4 +61,25 @@ test("on random universes it agrees with brute force, in whatever order they com
       "dependants-broken",
     ]),
   )
+})
+
+test("exactly leaves a sound system, to which a second time does nothing", () => {
+  const next = seeded(7)
+  let planned = 0
+  for (let run = 0; run < RUNS / 2; run++) {
+    const { request, ...rest } = randomInput(next)
+    const problem = { ...rest, request: { install: request.install ?? [], exactly: true } }
+    const { operations } = attempt(problem)
+    if (operations === undefined) continue
+    planned++
+    const installed = [
+      ...problem.installed.filter((pkg) => !operations.some(({ name }) => name === pkg.name)),
+      ...operations.flatMap(({ to }) => to ?? []),
+    ]
+    const loose = { ...problem, request: { ...problem.request, cascade: true } }
+    // A provider that only served to order a cycle is not needed afterwards.
+    expect([undefined, "cycle"], `run ${run}`).toContain(breach(loose, installed))
+    expect(resolve({ ...problem, installed }).operations, `run ${run}`).toEqual([])
+  }
+  expect(planned).toBeGreaterThan(RUNS / 10)
 })

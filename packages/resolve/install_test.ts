@@ -184,4 +184,50 @@ runCases({
     request: { ...request, remove: ["app"] },
     error: "request-contradictory",
   },
+  "the real package beats a fork of the same upstream version, whatever the fork's own": {
+    available: ["app 1; needs wm", "wm 1", "fork 9; provides wm=1", "bare 9; provides wm"],
+    request,
+    plan: ["install wm 1", "install app 1"],
+  },
+  "a provider of a higher version wins, and that is said": {
+    available: ["app 1; needs wm", "wm 1", "fork 3; provides wm=2"],
+    request,
+    plan: ["install fork 3", "install app 1"],
+    warns: ["provider-chosen"],
+  },
+  "a headline names only the requests that play a part": {
+    available: ["aa 1", "bb 1; conflicts dd", "cc 1", "dd 1"],
+    request: { install: ["aa", "bb", "cc", "dd"] },
+    error: "package-conflict",
+    says: [
+      "cannot install bb, dd:",
+      "  bb is requested",
+      "  dd is requested",
+      "    bb 1-1 conflicts with dd 1-1",
+    ],
+  },
+  "a name that is listed but absent says so": {
+    available: ["app 1 absent"],
+    request,
+    error: "package-not-found",
+    needsArchive: true,
+    says: ['"app" is not on the medium'],
+  },
+  "exactly keeps one provider, and prefers one that is asked for": {
+    installed: [
+      "app 1; needs mta",
+      "exim 1; provides mta",
+      "smtpd 1; provides mta",
+      "old 1; conflicts new",
+    ],
+    available: ["new 1"],
+    request: { install: ["app", "mta", "new", "smtpd"], exactly: true },
+    plan: ["remove exim", "remove old", "install new 1"],
+  },
+  "a held package may be installed again": {
+    installed: ["app 1 held", "user 1; needs app"],
+    request: { reinstall: ["app 1 file"] },
+    plan: ["reinstall app 1 file"],
+    warns: ["repository-changed"],
+  },
 })

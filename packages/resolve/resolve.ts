@@ -33,7 +33,13 @@ export function resolve<C extends Candidate>(input: ResolveInput<C>): Resolution
   const outcome = outcomeOf(universe, goals, result)
   if (plain && !request.cascade) refuseCascade(outcome)
   const unlisted = outcome.removed.find((pkg) => pkg.held)
-  if (unlisted !== undefined) throw held(unlisted)
+  if (unlisted !== undefined) {
+    const { name, version } = unlisted
+    throw held(unlisted).with({
+      message: `${name} is held at ${version}, but is not in the list`,
+      hint: `Add it to the list, or release it with \`peipkg unhold ${name}\`.`,
+    })
+  }
 
   const shortfalls = shortfallsOf(outcome)
   const keptBack = new Map(shortfalls.flatMap(({ kept }) => (kept ? [[kept.name, kept]] : [])))

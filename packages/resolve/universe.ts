@@ -1,5 +1,6 @@
-import { compareVersions, type Relation } from "@peipkg/format"
+import type { Relation } from "@peipkg/format"
 import { budget, type Spend, usualSteps } from "./budget.ts"
+import { choicesAmong } from "./choices.ts"
 import { remember, sortByName } from "./collections.ts"
 import { adds, type Choice, type Clash } from "./goal.ts"
 import { meets, namesOf, supersedes } from "./matching.ts"
@@ -70,7 +71,7 @@ export class Universe {
     return remember(this.#removals, name, () => {
       const free =
         this.request.cascade || this.removing.has(name) || this.successors(pkg).length > 0
-      const barred = this.installed.get(name)!.held ? "held" : free ? undefined : "needs-cascade"
+      const barred = this.installed.get(name)?.held ? "held" : free ? undefined : "needs-cascade"
       return { action: "remove", name, pkg, barred }
     })
   }
@@ -163,43 +164,14 @@ export class Universe {
     return choice === undefined ? [] : [choice]
   }
 
-  /** A candidate at the installed version is no choice: the installed package stands for it. */
   #choicesOf(name: string): Map<Candidate, Choice> {
-    return remember(this.#choices, name, () => {
-      const choices = new Map<Candidate, Choice>()
-      const candidates = this.offers.named(name).filter((pkg) => this.#mayAnswer(pkg, name))
-      const old = this.installed.get(name)
-      const floor = old === undefined ? Infinity : this.#leastTrust(old, candidates)
-      if (old !== undefined) choices.set(old, { action: "keep", name, pkg: old })
-      for (const pkg of candidates) {
-        const order = old === undefined ? 1 : compareVersions(pkg.version, old.version)
-        if (order === 0 && !this.#reinstalling.has(pkg)) continue
-        const move = order > 0 ? "upgrade" : order < 0 ? "downgrade" : "reinstall"
-        const pinned = old?.held && move !== "reinstall"
-        choices.set(pkg, {
-          action: old === undefined ? "install" : move,
-          name,
-          pkg,
-          barred: !this.runsHere(pkg)
-            ? "foreign"
-            : pinned
-              ? "held"
-              : pkg.unavailable
-                ? "unavailable"
-                : undefined,
-          drastic: order < 0 ? "older" : pkg.priority > floor ? "less-trusted" : undefined,
-        })
-      }
-      return choices
-    })
-  }
-
-  /** The worst priority that an upgrade may come from: its own, or the best that carries it. */
-  #leastTrust(old: Installed, candidates: readonly Candidate[]): number {
-    if (old.unheard && !old.orphaned) return old.priority
-    const best = candidates
-      .filter((pkg) => !pkg.archived && this.runsHere(pkg))
-      .reduce((least, { priority }) => Math.min(least, priority), Infinity)
-    return old.repo === null || old.orphaned ? best : Math.max(best, old.priority)
+    return remember(this.#choices, name, () =>
+      choicesAmong(
+        this.offers.named(name).filter((pkg) => this.#mayAnswer(pkg, name)),
+        this.installed.get(name),
+        (pkg) => this.runsHere(pkg),
+        this.#reinstalling,
+      ),
+    )
   }
 }

@@ -135,4 +135,48 @@ runCases({
     request: { exact: ["quince 1"], remove: ["medlar"] },
     plan: ["remove medlar", "install quince 1"],
   },
+  "a split brings every successor, but none from a lesser repository": {
+    installed: ["kit 1"],
+    available: ["cli 1; replaces kit", "server 1; replaces kit", "spy 1 extra; replaces kit"],
+    request: { upgrade: ["kit"] },
+    plan: ["remove kit", "install cli 1", "install server 1"],
+    why: ["replaced by cli", "replaces kit", "replaces kit"],
+    warns: ["successor-left-out"],
+  },
+  "a successor that cannot come is named": {
+    installed: ["kit 1"],
+    available: ["cli 1; replaces kit", "server 1; replaces kit; needs gone"],
+    request,
+    plan: ["remove kit", "install cli 1"],
+    warns: ["successor-left-out"],
+    has: {
+      warnings: [
+        {
+          message:
+            "server 1-1 from main takes over part of kit, but cannot come: server 1-1 needs gone, but nothing provides gone",
+        },
+      ],
+    },
+  },
+  "whatever does not move is named, with its reason": {
+    installed: ["current 1", "dropped 1", "held 1 held", "lacking 1", "mine 1 file", "pulled 2"],
+    available: ["current 1", "held 2", "lacking 2 absent", "pulled 1"],
+    request,
+    plan: [],
+    warns: ["kept-back", "dropped", "held-back", "withdrawn"],
+    kept: [
+      "dropped: main no longer offers it, so it gets no updates",
+      "held: it is held; held 2-1 is available",
+      "lacking: lacking 2-1 from main is not on the medium",
+      "pulled: main has gone back to 1-1",
+    ],
+  },
+  "where the current version is absent, one in between is taken and named": {
+    installed: ["tls 1"],
+    available: ["tls 3 absent", "tls 2 archived"],
+    request,
+    plan: ["upgrade tls 2"],
+    warns: ["passed-over"],
+    kept: ["tls: tls 3-1 from main is not on the medium"],
+  },
 })

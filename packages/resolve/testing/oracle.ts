@@ -65,7 +65,8 @@ export function breach(input, after) {
       if (a.conflicts.some((relation) => meets(b, relation))) return "conflict"
     }
   }
-  return isOrderable(input, after, added) ? undefined : "dependency"
+  if (added.some((pkg) => pkg.dependencies.some((r) => !met(r, after)))) return "dependency"
+  return isOrderable(input, after, added) ? undefined : "cycle"
 }
 
 /** Every valid system that needs no downgrade and no move to a less trusted repository. */

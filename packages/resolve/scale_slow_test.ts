@@ -42,3 +42,18 @@ test("packages that are never looked at are never parsed", () => {
   const available = ["p0 1", "junk ?!; needs p0>=?!", "junk !?; conflicts other<?!"]
   expect(resolve(input({ available, request })).operations).toHaveLength(1)
 })
+
+test("the work of an upgrade grows in step with the system", () => {
+  const system = (size, version) =>
+    times(size, (i) => {
+      const needs = i === 0 ? "" : `; needs p0>=${version} p${i >> 1} v${(i - 1) >> 2}`
+      // One in a hundred cannot move.
+      return `p${i} ${version}${needs}${i % 100 === 99 && version === 2 ? " gone" : ""}; provides v${i}`
+    })
+  for (const size of [500, 50_000]) {
+    const request = { upgrade: "all" }
+    const problem = input({ installed: system(size, 1), available: system(size, 2), request })
+    const { operations, keptBack } = resolve({ ...problem, maxSteps: 2500 * size })
+    expect([operations.length, keptBack.length]).toEqual([size * 0.99, size * 0.01])
+  }
+})
