@@ -40,7 +40,7 @@ async function onDisk(w, harm, commands) {
 }
 
 describe.skipIf(!canMount).each([
-  ["full", "cat /dev/zero > disk/filler", "no-space", /space|full/],
+  ["full", "cat /dev/zero > disk/filler", "no-space", /0 B free|full/],
   ["out of inodes", "for i in $(seq 99); do touch disk/$i || true; done", "no-space", /inodes/],
   ["read-only", "mount -o remount,ro disk", "read-only-filesystem", /read-only/],
 ])("on a disk that is %s", (_, harm, code, cause) => {
@@ -62,3 +62,17 @@ describe.skipIf(!canMount).each([
     },
   )
 })
+
+test.skipIf(!canMount)(
+  "on a full disk a hold is refused with the cause, and clean still frees space",
+  async () => {
+    const w = await crashedRoot([])
+    fs.writeFileSync(`${w.dir}/image/var/lib/peipkg/cache/old`, Buffer.alloc(500_000))
+    const commands = ["unhold aa", "clean", "unhold aa"]
+    expect(await onDisk(w, "cat /dev/zero > disk/filler", commands)).toMatchObject([
+      { error: { code: "no-space" } },
+      { bytes: expect.any(Number) },
+      { held: false },
+    ])
+  },
+)

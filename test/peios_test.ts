@@ -12,8 +12,6 @@ import { parseDescriptor, parseSddl, toSddl, writeDescriptor } from "@peipkg/kac
 import { nativeSyscalls } from "@peipkg/linux"
 import { beginTransaction, Store } from "@peipkg/store"
 import { describe, expect, test } from "vitest"
-import { CHECKOUT, clockFlags, run } from "./support/command.ts"
-import { KEY } from "./support/packages.ts"
 import { scratch, writeTree } from "./support/scratch.ts"
 import { filesIn, treeOf } from "./support/tree.ts"
 import { pkg, world } from "./support/world.ts"
@@ -236,23 +234,6 @@ test("each of the ten event types reaches KMES with every field", async () => {
     packages: [{ name: "aa", version: "2-1", architecture: "noarch" }],
   }
   expect(events.find(({ type }) => type === "peipkg.upgrade")).toMatchObject(upgrade)
-})
-
-test("peipkg-fake-kacs runs the real command, with its exit code", async () => {
-  const w = await world()
-  await w.offer([pkg("aa")])
-  const root = `${w.dir}/fake`
-  const fake = (...args) => run(`${CHECKOUT}/tools/bin/peipkg-fake-kacs`, args)
-  const as = (who, ...args) => fake("run", root, "--as", who, "--", ...clockFlags(w.dir), ...args)
-  await fake("init", root)
-  await as("admin", "repo", "add", "main", w.url(), "--anchor", KEY.fingerprint)
-  expect([
-    (await as("user", "install", "-y", "aa")).code,
-    (await as("admin", "install", "-y", "aa")).code,
-  ]).toEqual([1, 0])
-  expect((await as("user", "verify")).code).toBe(0)
-  expect((await fake("sd", root, "usr/share/aa/version")).stdout).toContain(admin.user)
-  expect((await fake("events", root)).stdout).toContain('"type":"peipkg.install"')
 })
 
 test("the descriptor that is shown is the one that the operator's token gives", async () => {

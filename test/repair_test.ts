@@ -1,6 +1,7 @@
 import * as fs from "node:fs"
 import { errnoError, nativeSyscalls } from "@peipkg/linux"
 import { Kernel } from "@peipkg/linux/kernel"
+import { primaryArchitecture, recordArchitecture, Store } from "@peipkg/store"
 import * as Layer from "effect/Layer"
 import { describe, expect, test } from "vitest"
 import { rejected } from "./support/errors.ts"
@@ -249,4 +250,17 @@ test("a package whose repository is configured but was never refreshed is no orp
   expect(await orphans()).toBe(2)
   w.configure("main.repo", file)
   expect(await orphans()).toBe(0)
+})
+
+test("a root that recorded a mistyped architecture takes native packages again", async () => {
+  const w = await installed()
+  const store = new Store(w.root)
+  {
+    using _lock = store.lock()
+    store.write((db) => recordArchitecture(db, "amd64"))
+  }
+  w.configure("settings.toml", 'architecture = "x86_64"')
+  await w.offer([pkg("native", { "usr/bin/native": "n" }, { architecture: "x86_64" })])
+  await w.install("native")
+  expect(store.read(primaryArchitecture)).toBe("x86_64")
 })

@@ -48,6 +48,18 @@ describe.each(globSync("*.tar.gz", { cwd: `${import.meta.dirname}/fixtures` }))(
       })
     })
 
+    test("after one change, the root survives the loss of its database", async () => {
+      const w = await opened("settled")
+      await w.system.hold("lib")
+      const state = () => Promise.all([w.system.list(), w.system.repos.list(), w.system.verify()])
+      const before = await state()
+      rmSync(`${w.root}/var/lib/peipkg/db.sqlite`)
+      await w.system.rebuild({ authorise: ["recovery"] })
+      expect(await state()).toEqual(before)
+      await w.install("gone")
+      expect(filesIn(w.root)["etc/gone.conf"]).toBe("edited")
+    })
+
     test("the pending transaction rolls back", async () => {
       const w = await opened("pending")
       expect(filesIn(w.root)["usr/share/app/version"]).toBe("2-1")

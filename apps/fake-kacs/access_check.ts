@@ -25,7 +25,7 @@ export function labelLevel(ace: Ace): number | undefined {
 /** The rights that the object's integrity label leaves open to the token. */
 function integrityCeiling(sd: SecurityDescriptor, token: Token): number {
   const label = sd.sacl?.find((ace) => applies(ace) && labelLevel(ace) !== undefined)
-  if (levelOf(token) >= (label ? labelLevel(label)! : INTEGRITY.medium)) return ~0
+  if (levelOf(token) >= ((label && labelLevel(label)) ?? INTEGRITY.medium)) return ~0
   const policy = label?.mask ?? NO_WRITE_UP
   return (
     (policy & NO_READ_UP ? 0 : FILE_RIGHTS.read) |

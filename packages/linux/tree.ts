@@ -8,17 +8,24 @@ import type { Stat, Syscalls } from "./syscalls.ts"
  */
 export class Tree implements Disposable {
   readonly sys: Syscalls
-  readonly #held: Directory[]
+  readonly #root: Directory
+  /** The directories beneath the root, on the way to `#path`. */
+  readonly #held: Directory[] = []
   readonly #names: string[] = []
   #path: string | undefined = ""
 
   constructor(sys: Syscalls, root: string) {
     this.sys = sys
-    this.#held = [Directory.open(sys, root)]
+    this.#root = Directory.open(sys, root)
   }
 
   [Symbol.dispose](): void {
     for (const directory of this.#held.splice(0)) directory[Symbol.dispose]()
+    this.#root[Symbol.dispose]()
+  }
+
+  get #deepest(): Directory {
+    return this.#held.at(-1) ?? this.#root
   }
 
   /** The root is the empty path. */
@@ -32,14 +39,14 @@ export class Tree implements Disposable {
       let shared = 0
       while (shared < names.length && names[shared] === this.#names[shared]) shared++
       this.#names.length = shared
-      for (const directory of this.#held.splice(shared + 1)) directory[Symbol.dispose]()
+      for (const directory of this.#held.splice(shared)) directory[Symbol.dispose]()
       for (const name of names.slice(shared)) {
-        this.#held.push(this.#held.at(-1)!.child(name))
+        this.#held.push(this.#deepest.child(name))
         this.#names.push(name)
       }
       this.#path = path
     }
-    return this.#held.at(-1)!
+    return this.#deepest
   }
 
   /** Like {@link directory}, but `undefined` if it is missing or only a link leads to it. */
@@ -56,8 +63,8 @@ export class Tree implements Disposable {
 
   /** `undefined` if nothing is at `path`, or only a link leads to it. */
   stat(path: string): Stat | undefined {
-    const [directory, name] = unless(["ENOENT", "ENOTDIR", "ELOOP"], () => this.locate(path)) ?? []
-    return directory?.stat(name!)
+    const found = unless(["ENOENT", "ENOTDIR", "ELOOP"], () => this.locate(path))
+    return found?.[0].stat(found[1])
   }
 
   /** Everything beneath a directory, parents first. It stays out of other filesystems' mounts. */

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from "node:fs"
 import { thrown } from "@peipkg/test/errors"
 import { scratch, writeTree } from "@peipkg/test/scratch"
 import { expect, test } from "vitest"
-import { Directory, nativeSyscalls as sys, readHostFile, Tree } from "./mod.ts"
+import { Directory, nativeSyscalls as sys, Tree } from "./mod.ts"
 
 test("no operation follows a link, at any depth", () => {
   const outside = writeTree(scratch(), { secret: "s" })
@@ -28,7 +28,6 @@ test("a FIFO neither hangs nor reads, and limits hold", () => {
   using directory = Directory.open(sys, root)
   expect(thrown(() => directory.readFile("pipe", 9)).code).toBe("path-not-followed")
   expect(thrown(() => directory.readFile("big", 4)).code).toBe("file-too-large")
-  expect(thrown(() => readHostFile("/dev/zero", 4)).code).toBe("file-too-large")
   expect(`${directory.readFile("big", 5)}`).toBe("12345")
 })
 

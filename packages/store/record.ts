@@ -105,7 +105,6 @@ export class RecordKeeper {
     }
   }
 
-  /** The change is committed, so a failure here must not undo it. The next write tries again. */
   publish(): void {
     const { sys, fd } = this.#state
     if (this.#staged === undefined) return
@@ -113,7 +112,9 @@ export class RecordKeeper {
       sys.rename(fd, STAGED, RECORD, "replace")
       ;[this.#published, this.#staged] = [this.#staged, undefined]
       sys.fsync(fd)
-    } catch {}
+    } catch {
+      // The change is committed, and must not be reported as failed. The next write tries again.
+    }
   }
 
   discard(): void {

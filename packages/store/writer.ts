@@ -1,4 +1,3 @@
-import type { Directory } from "@peipkg/linux"
 import { Database } from "./database.ts"
 import type { DatabaseFile } from "./database_file.ts"
 import { checkNotBehind, recordedTransaction, RecordKeeper } from "./record.ts"
@@ -13,7 +12,7 @@ export class Writer implements Disposable {
   constructor(file: DatabaseFile) {
     file.checkPath()
     using held = new DisposableStack()
-    const state: Directory = held.use(file.directory())
+    const state = held.use(file.directory())
     if (file.size() === 0) {
       file.checkNotLost()
       file.create(state)

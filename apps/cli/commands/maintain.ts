@@ -1,12 +1,10 @@
-import type { FileProblem, ForensicReport, Recovery, System } from "@peipkg/sdk"
+import type { FileProblem, ForensicReport, Rebuilt, Recovery } from "@peipkg/sdk"
 import { formatBytes, plural } from "@peipkg/text"
 import { UsageError } from "../errors.ts"
 import { AUTHORISE, CHANGE_FLAGS, YES } from "../flags.ts"
 import type { Command, Invocation, Result } from "../program.ts"
 import { columns } from "../terminal/layout.ts"
 import { runChange } from "./change.ts"
-
-type Rebuilt = Awaited<ReturnType<System["rebuild"]>>
 
 const problemRows = (problems: readonly FileProblem[]): string[][] =>
   problems.map((each) => [each.problem, each.package, each.path])
@@ -141,7 +139,11 @@ async function runRebuild({ args, options, system }: Invocation): Promise<Result
   const given = { files: args.operands, without: args.all("without"), dryRun }
   const rebuilt = await (await system()).rebuild({ ...options, ...given })
   const note = "No installed file was changed. Next, `peipkg repair` restores any that are damaged."
-  return { json: rebuilt, lines: rebuildLines(rebuilt, dryRun), note: dryRun ? undefined : note }
+  return {
+    json: rebuilt,
+    lines: rebuildLines(rebuilt, dryRun),
+    note: dryRun || rebuilt.damage === null ? undefined : note,
+  }
 }
 
 export const REPAIR: Command = {

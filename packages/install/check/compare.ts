@@ -4,7 +4,16 @@ import type { Item } from "@peipkg/store"
 import { type Difference, differenceFrom, isConfiguration } from "../disk.ts"
 import type { Work } from "../jobs/work.ts"
 
-export type Fault = Difference | "mode" | "descriptor" | "unreadable"
+export interface FileProblem {
+  /** Empty for one of peipkg's own files. */
+  readonly package: string
+  readonly path: string
+  /** `edited` is configuration that the operator changed: worth listing, but no damage. */
+  readonly problem:
+    "missing" | "modified" | "wrong-type" | "wrong-mode" | "no-descriptor" | "unreadable" | "edited"
+}
+
+const DAMAGE = { missing: "missing", content: "modified", type: "wrong-type" } as const
 
 const OWNER_EXECUTE = 0o100
 const SETUID_OR_SETGID = 0o6000
@@ -17,33 +26,42 @@ function hasWrongMode(tree: Tree, { type, path }: Item): boolean {
   return tree.sys.space(tree.locate(path)[0].fd).keepsModes
 }
 
-/** What must be written anew has one fault. What stays may have several. */
-function faultsOf(tree: Tree, descriptors: MissingDescriptors, item: Item): Fault[] {
+/** What must be written anew has one problem. What stays may have several. */
+function problemsOf(
+  tree: Tree,
+  descriptors: MissingDescriptors,
+  item: Item,
+): FileProblem["problem"][] {
   let difference: Difference | undefined
   try {
     difference = differenceFrom(tree, item)
   } catch {
     return ["unreadable"]
   }
-  const isEdit = difference !== "missing" && isConfiguration(item.path) && item.type !== "dir"
-  if (difference !== undefined && !isEdit) return [difference]
-  const faults: Fault[] = difference === undefined ? [] : [difference]
-  if (hasWrongMode(tree, item)) faults.push("mode")
-  if (descriptors.lacks(item.path)) faults.push("descriptor")
-  return faults
+  const mayBeEdited = difference !== "missing" && isConfiguration(item.path) && item.type !== "dir"
+  if (difference !== undefined && !mayBeEdited) return [DAMAGE[difference]]
+  const problems: FileProblem["problem"][] = difference === undefined ? [] : ["edited"]
+  if (hasWrongMode(tree, item)) problems.push("wrong-mode")
+  if (descriptors.lacks(item.path)) problems.push("no-descriptor")
+  return problems
 }
 
-/** The job that compares installed items with the disk. It yields its progress, in bytes. */
+/** The job that compares some of a package's items with the disk. */
 export function* compare(
   sys: Syscalls,
-  { root, items, bytesEach }: { root: string; items: Item[]; bytesEach: number },
-): Work<{ path: string; difference: Fault }[]> {
+  {
+    root,
+    owner,
+    items,
+    bytesEach,
+  }: { root: string; owner: string; items: Item[]; bytesEach: number },
+): Work<FileProblem[]> {
   using tree = new Tree(sys, root)
   const descriptors = new MissingDescriptors(tree)
-  const found = []
+  const found: FileProblem[] = []
   for (const item of items) {
-    for (const difference of faultsOf(tree, descriptors, item))
-      found.push({ path: item.path, difference })
+    for (const problem of problemsOf(tree, descriptors, item))
+      found.push({ package: owner, path: `/${item.path}`, problem })
     yield bytesEach
   }
   return found

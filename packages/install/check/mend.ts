@@ -13,7 +13,7 @@ import {
 import { query, Root } from "@peipkg/store/service"
 import { plural } from "@peipkg/text"
 import * as Effect from "effect/Effect"
-import type { FileProblem } from "./check_installed.ts"
+import type { FileProblem } from "./compare.ts"
 
 /** Whether a problem can be put right in place, with no package. */
 export const isMendable = ({ problem }: FileProblem): boolean =>
@@ -44,12 +44,12 @@ function mendAll(
   using tree = new Tree(sys, root)
   const descriptors = new MissingDescriptors(tree)
   const flushed = new Set<number | undefined>()
-  const paths = problems.map(({ path }) => path.slice(1))
-  for (const { path, problem } of problems) {
-    if (problem === "wrong-mode") restoreMode(tree, path.slice(1))
-    else descriptors.restore(path.slice(1), (each) => overrides.get(each))
+  const relative = problems.map(({ path, problem }) => ({ path: path.slice(1), problem }))
+  for (const { path, problem } of relative) {
+    if (problem === "wrong-mode") restoreMode(tree, path)
+    else descriptors.restore(path, (each) => overrides.get(each))
   }
-  for (const path of paths) {
+  for (const { path } of relative) {
     const [directory] = tree.locate(path)
     const device = directory.stat("")?.device
     if (!flushed.has(device)) sys.syncfs(directory.fd)

@@ -1,7 +1,7 @@
 import { MissingDescriptors } from "@peipkg/kacs"
 import { Tree } from "@peipkg/linux"
 import { PLACES, type Store } from "@peipkg/store"
-import type { FileProblem } from "./check_installed.ts"
+import type { FileProblem } from "./compare.ts"
 
 /** `a`, `a/b` and `a/b/c`, for the last. */
 const wayTo = (path: string): string[] =>
