@@ -17,6 +17,7 @@ export * from "./check/mod.ts"
 export { sameItem } from "./disk.ts"
 export { type ForensicReport, forensicReport } from "./recover/forensics.ts"
 export type { PackageFile } from "./jobs/package_file.ts"
+export { startThreads } from "./jobs/run_jobs.ts"
 export type { Change } from "./prepare/ownership.ts"
 export { recover, type Recovered, type Resolution } from "./recover/recover.ts"
 export { type EffectOutcome, runSideEffects } from "./commit/side_effects.ts"
@@ -29,10 +30,9 @@ export {
   type TransactionRequest,
 } from "./prepare/prepare.ts"
 export { applyTransaction, type Ending } from "./transaction.ts"
+export { checkContents, examinePackage } from "./verify/examine.ts"
 export {
-  checkContents,
   type ExpectedPackage,
-  examinePackage,
   type Provenance,
   type VerifiedPackage,
   verifyPackages,

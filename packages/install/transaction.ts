@@ -17,7 +17,7 @@ import { operationsFor, recordTransaction } from "./commit/records.ts"
 import { stage } from "./commit/stage.ts"
 import { holding } from "./holding.ts"
 import type { Journal } from "./intent.ts"
-import { runWork } from "./jobs/run_jobs.ts"
+import { runWork } from "./jobs/run_work.ts"
 import type { PreparedTransaction } from "./prepare/prepare.ts"
 import { rollBackOrHalt } from "./recover/recover.ts"
 
@@ -94,7 +94,7 @@ function undoUnlessCommitted(
     const unfinished = yield* query(unfinishedTransactions)
     const pending = unfinished.find((each) => each.id === id && !each.committed)
     if (pending === undefined) return undefined
-    const summary = Cause.hasInterrupts(cause)
+    const summary = Cause.hasInterruptsOnly(cause)
       ? "cancelled"
       : reasonOf(toPeipkgError(Cause.squash(cause)))
     yield* rollBackOrHalt(pending, { summary, passOver: "deleted-directories" })

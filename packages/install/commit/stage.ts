@@ -3,8 +3,9 @@ import { securityOf } from "@peipkg/kacs"
 import type { Tree } from "@peipkg/linux"
 import * as Effect from "effect/Effect"
 import { type Journal, placeOf, type Step, temporary } from "../intent.ts"
-import { type Job, runJobs, runWork } from "../jobs/run_jobs.ts"
 import { createEntry } from "../jobs/extract.ts"
+import { type Job, runJobs } from "../jobs/run_jobs.ts"
+import { runWork } from "../jobs/run_work.ts"
 import type { Work } from "../jobs/work.ts"
 import type { PreparedTransaction } from "../prepare/prepare.ts"
 import type { VerifiedPackage } from "../verify/verify_packages.ts"
@@ -61,14 +62,14 @@ export function stage(
   const { request, arrivals, shared, descriptors } = prepared
   const [root, placeOfEntry] = [tree.directory("").path, placesOf(journal, prepared)]
 
-  function jobFor({ expected, contents }: VerifiedPackage): Job<"extract"> {
+  function jobFor({ expected, file, contents }: VerifiedPackage): Job<"extract"> {
     // A file whose hash the first pass left unchecked is read even if it is not written.
     const entries = contents.entries.filter(({ type, path }) =>
       arrivals.writes.has(path) ? !shared.has(path) : type === "file" && !expected.mostlyInstalled,
     )
     const described = entries.filter(({ path }) => descriptors.byPath.has(path))
     const input = {
-      file: expected.file,
+      file,
       root,
       entries,
       places: entries.map(({ path }) => placeOfEntry(path)),
@@ -76,9 +77,10 @@ export function stage(
       limits: request.settings.limits,
     }
     const last = entries.findLast((entry) => entry.type === "file")
-    const effort = (last ? last.offset + last.size : 0) + entries.length * EFFORT_EACH
+    const decoded = last ? last.offset + last.size : 0
+    const effort = decoded + entries.length * EFFORT_EACH
     const { label, size_compressed: bytes } = expected
-    return { label, package: contents.manifest.name, input, bytes, effort }
+    return { label, package: contents.manifest.name, input, bytes, decoded, effort }
   }
 
   return Effect.gen(function* () {

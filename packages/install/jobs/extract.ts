@@ -1,10 +1,9 @@
 import type { FileEntry, Limits, PayloadEntry } from "@peipkg/format"
 import { FileExtractor } from "@peipkg/format/archive"
-import { nodeEngine } from "@peipkg/format/node"
 import { securityOf } from "@peipkg/kacs"
-import { type Syscalls, Tree } from "@peipkg/linux"
+import { Tree } from "@peipkg/linux"
 import { type PackageFile, piecesOf } from "./package_file.ts"
-import type { Work } from "./work.ts"
+import type { Ports, Work } from "./work.ts"
 
 /** Above this, waiting for the closing flush to start the disk costs more than the extra call. */
 const EARLY_WRITEBACK_BYTES = 64 * 1024
@@ -36,7 +35,7 @@ export function createEntry(
 }
 
 /** The second pass: writes the entries, checking each file against the first pass's hash. */
-export function* extract(sys: Syscalls, extraction: Extraction): Work<void> {
+export function* extract({ sys, engine }: Ports, extraction: Extraction): Work<void> {
   const { file, root, entries, places, descriptors, limits } = extraction
   using tree = new Tree(sys, root)
   const security = securityOf(sys)
@@ -54,7 +53,7 @@ export function* extract(sys: Syscalls, extraction: Extraction): Work<void> {
   }
 
   const files = entries.filter((entry) => entry.type === "file")
-  const extractor = new FileExtractor(nodeEngine, limits, files, ({ path, size }) => {
+  const extractor = new FileExtractor(engine, limits, files, ({ path, size }) => {
     const at = advance()
     if (at === undefined) return undefined
     const [directory, name] = tree.locate(at)

@@ -3,21 +3,25 @@
  *
  * @module
  */
-import type { Syscalls } from "@peipkg/linux"
 import { compare } from "../check/compare.ts"
+import { decode } from "./decode.ts"
 import { extract } from "./extract.ts"
-import { measure, read } from "./read.ts"
-import type { Work } from "./work.ts"
+import { read, readIfExpected } from "./read.ts"
+import type { Ports, Work } from "./work.ts"
 
-export type { Work }
-
-const JOBS = { measure, read, extract, compare }
+const JOBS = {
+  read,
+  readIfExpected,
+  extract,
+  decode,
+  compare: ({ sys }: Ports, input: Parameters<typeof compare>[1]) => compare(sys, input),
+}
 
 export type JobName = keyof typeof JOBS
 export type JobInput<N extends JobName> = Parameters<(typeof JOBS)[N]>[1]
 export type JobResult<N extends JobName> =
   ReturnType<(typeof JOBS)[N]> extends Work<infer R> ? R : never
 
-export function startJob(sys: Syscalls, name: JobName, input: unknown): Work<unknown> {
-  return JOBS[name](sys, input as never)
+export function startJob(ports: Ports, name: JobName, input: unknown): Work<unknown> {
+  return JOBS[name](ports, input as never)
 }

@@ -4,6 +4,8 @@ import { hostPieces, type Syscalls, Tree } from "@peipkg/linux"
 export interface PackageFile {
   readonly path: string
   readonly root?: string | undefined
+  /** It has just been found to have the expected hash, as a download is while it arrives. */
+  readonly hashed?: boolean | undefined
 }
 
 const PIECE_BYTES = 256 * 1024

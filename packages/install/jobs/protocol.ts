@@ -6,6 +6,8 @@ export interface Order {
   readonly input: unknown
   /** Shared memory: once it is non-zero, the job stops at its next piece. */
   readonly stop: Int32Array
+  /** The memory of a channel to the thread that decompresses for this job. */
+  readonly decoder?: SharedArrayBuffer
 }
 
 /** Any number of `bytes` messages, then one of the others. */

@@ -1,32 +1,20 @@
 import { createHash } from "node:crypto"
 import type { Measured } from "@peipkg/format"
 import { type Archive, ArchiveReader, type ReadOptions } from "@peipkg/format/archive"
-import { nodeEngine } from "@peipkg/format/node"
-import type { Syscalls } from "@peipkg/linux"
 import { type PackageFile, piecesOf } from "./package_file.ts"
-import type { Work } from "./work.ts"
+import type { Work, Ports } from "./work.ts"
 
-/** Hashes a file without parsing any of it, giving up once it passes `maxBytes`. */
-export function* measure(
-  sys: Syscalls,
-  { file, maxBytes }: { file: PackageFile; maxBytes: number },
-): Work<Measured> {
-  const hash = createHash("sha256")
-  let size = 0
-  for (const piece of piecesOf(sys, file)) {
-    hash.update(piece)
-    if ((size += piece.length) > maxBytes) break
-    yield piece.length
-  }
-  return { hash: hash.digest("hex"), size }
+export interface Reading {
+  readonly file: PackageFile
+  readonly options: ReadOptions
 }
 
 /** The first pass: the file's hash and structure, and the digest that its signature must sign. */
 export function* read(
-  sys: Syscalls,
-  { file, options }: { file: PackageFile; options: ReadOptions },
+  { sys, engine }: Ports,
+  { file, options }: Reading,
 ): Work<Measured & { archive: Archive }> {
-  const [hash, reader] = [createHash("sha256"), new ArchiveReader(nodeEngine, options)]
+  const [hash, reader] = [createHash("sha256"), new ArchiveReader(engine, options)]
   let size = 0
   try {
     for (const piece of piecesOf(sys, file)) {
@@ -39,4 +27,21 @@ export function* read(
   } finally {
     reader.close()
   }
+}
+
+/** Like {@link read}, but a file without the expected hash is only measured, up to `maxBytes`. */
+export function* readIfExpected(
+  ports: Ports,
+  { expected, maxBytes, ...reading }: Reading & { expected: string; maxBytes: number },
+): Work<Measured & { archive?: Archive }> {
+  if (reading.file.hashed) return yield* read(ports, reading)
+  const hasher = createHash("sha256")
+  let size = 0
+  for (const piece of piecesOf(ports.sys, reading.file)) {
+    hasher.update(piece)
+    if ((size += piece.length) > maxBytes) break
+    yield 0
+  }
+  const hash = hasher.digest("hex")
+  return hash === expected ? yield* read(ports, reading) : { hash, size }
 }

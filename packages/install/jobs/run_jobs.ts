@@ -1,112 +1,126 @@
-import { availableParallelism } from "node:os"
-import { setImmediate as yieldToSignals } from "node:timers/promises"
 import { type Phase, progress } from "@peipkg/audit"
-import { type PeipkgError, toPeipkgError } from "@peipkg/errors"
-import { attemptToEnd } from "@peipkg/errors/effect"
+import type { PeipkgError } from "@peipkg/errors"
+import { about } from "@peipkg/errors/effect"
+import { nodeEngine } from "@peipkg/format/node"
 import { isRunningKernel } from "@peipkg/kacs"
 import type { Syscalls } from "@peipkg/linux"
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import { type JobInput, type JobName, type JobResult, startJob, type Work } from "./jobs.ts"
-import type { Order } from "./protocol.ts"
+import { type JobInput, type JobName, type JobResult, startJob } from "./jobs.ts"
+import { drive, stoppable } from "./run_work.ts"
+import { hostThreads, type ThreadPool } from "./threads.ts"
 
-export interface Job<N extends JobName> {
+/** How much work a job is. */
+export interface Load {
+  /** What its progress adds up to. */
+  readonly bytes: number
+  /** The bytes that it decompresses, if any. */
+  readonly decoded?: number
+  /** The bytes that it hashes or writes, if more than `bytes`. */
+  readonly effort?: number
+}
+
+export interface Job<N extends JobName> extends Load {
   /** What a failure is about. */
   readonly label: string
   /** The name that its progress is reported under. */
   readonly package?: string | undefined
   readonly input: JobInput<N>
-  /** What its progress adds up to. */
-  readonly bytes: number
-  /** The bytes that it hashes or writes, if more. */
-  readonly effort?: number
 }
+
+type RunJob = <N extends JobName>(name: N, job: Job<N>) => Effect.Effect<JobResult<N>, PeipkgError>
 
 /** Less work than this is done before threads would have started. */
 const THREADED_EFFORT = 24 * 2 ** 20
-/** Each thread takes about 40 MiB, and the disk is the limit well before this many are. */
-const MAX_THREADS = 4
-const SLICE_MILLISECONDS = 20
+/** A job that decompresses this much, and is most of the work, gets a second thread to do that. */
+const PAIRED_BYTES = 96 * 2 ** 20
 
-/** Runs work on this thread, pausing now and then so that signals and cancellation get through. */
-async function drive(
-  work: Work<unknown>,
-  stop: Int32Array,
-  onBytes: (bytes: number) => void,
-): Promise<unknown> {
-  for (let since = performance.now(); ;) {
-    const step = stop[0] === 0 ? work.next() : work.return(undefined)
-    if (step.done) return step.value
-    onBytes(step.value)
-    if (performance.now() - since < SLICE_MILLISECONDS) continue
-    await yieldToSignals()
-    since = performance.now()
+/** Chooses the threads for so much work, if any. The default's reach only the running kernel. */
+export const Threads = Context.Reference<(sys: Syscalls, effort: number) => ThreadPool | undefined>(
+  "peipkg/Threads",
+  {
+    defaultValue: () => (sys, effort) =>
+      effort >= THREADED_EFFORT && isRunningKernel(sys) ? hostThreads : undefined,
+  },
+)
+
+/** Starts the threads ahead of work that is likely to need them. Unused, they soon go again. */
+export function startThreads(sys: Syscalls): Effect.Effect<void> {
+  return Effect.map(Threads, (choose) => choose(sys, Infinity)?.start())
+}
+
+const effortOf = ({ effort, bytes }: Load): number => effort ?? bytes
+
+/** Lets only so many tasks run at once. Of those that wait, the largest goes first. */
+function inTurns(lanes: number): <A>(size: number, task: () => Promise<A>) => Promise<A> {
+  const waiting: { size: number; start: () => void }[] = []
+  let [free, sorted] = [lanes, true]
+  return async (size, task) => {
+    if (free > 0) free--
+    else {
+      sorted = false
+      await new Promise<void>((start) => waiting.push({ size, start }))
+    }
+    try {
+      return await task()
+    } finally {
+      if (!sorted) waiting.sort((a, b) => a.size - b.size)
+      sorted = true
+      const next = waiting.pop()
+      if (next === undefined) free++
+      else next.start()
+    }
   }
 }
 
-/** An effect whose interruption waits until the work has really stopped, so rollback never races it. */
-function stoppable<A>(run: (stop: Int32Array) => Promise<A>): Effect.Effect<A, PeipkgError> {
-  return attemptToEnd((signal) => {
-    const stop = new Int32Array(new SharedArrayBuffer(4))
-    signal.addEventListener("abort", () => Atomics.store(stop, 0, 1))
-    return run(stop)
+/** Gives the function that runs the jobs of one phase: on threads, if their loads are worth it. */
+export function jobRunner(
+  sys: Syscalls,
+  loads: readonly Load[],
+  advance: (bytes: number, name?: string) => void,
+): Effect.Effect<RunJob> {
+  const effort = loads.reduce((sum, load) => sum + effortOf(load), 0)
+  const isHuge = (load: Load): boolean =>
+    (load.decoded ?? 0) >= PAIRED_BYTES && effortOf(load) > effort / 2
+  return Effect.map(Threads, (choose): RunJob => {
+    const pool = loads.length > 1 || loads.some(isHuge) ? choose(sys, effort) : undefined
+    const inTurn = inTurns(pool?.size ?? 1)
+    pool?.start()
+
+    async function run(name: JobName, job: Job<JobName>, stop: Int32Array): Promise<unknown> {
+      if (stop[0] !== 0) return undefined
+      let left = job.bytes
+      function onBytes(done: number): void {
+        left -= done
+        advance(done, job.package)
+      }
+      const order = { name, input: job.input, stop }
+      const result = await (pool === undefined
+        ? drive(startJob({ sys, engine: nodeEngine }, name, job.input), stop, onBytes)
+        : isHuge(job) && pool.size > 1
+          ? pool.runPaired(order, onBytes)
+          : pool.run(order, onBytes))
+      if (stop[0] === 0) onBytes(left)
+      return result
+    }
+    return (name, job) =>
+      stoppable((stop) => inTurn(effortOf(job), () => run(name, job, stop))).pipe(
+        Effect.map((result) => result as JobResult<typeof name>),
+        about(job.label),
+      )
   })
 }
 
-/** Runs synchronous work as an effect that can be interrupted wherever the work yields. */
-export function runWork(work: () => Work<void>): Effect.Effect<void, PeipkgError> {
-  return stoppable(async (stop) => void (await drive(work(), stop, () => {})))
-}
-
-/**
- * Runs jobs, largest first, and gives their results in the order asked. The first failure stops the
- * rest. Threads reach only the real kernel, so with any other port the jobs run here.
- */
+/** Runs jobs side by side, and gives their results in order. The first failure stops the rest. */
 export function runJobs<N extends JobName>(
   sys: Syscalls,
   name: N,
   jobs: readonly Job<N>[],
-  phase: Phase | undefined,
+  phase: Phase,
 ): Effect.Effect<JobResult<N>[], PeipkgError> {
-  const effortOf = (job: Job<N>): number => job.effort ?? job.bytes
-  const effort = jobs.reduce((sum, job) => sum + effortOf(job), 0)
-  const threaded = isRunningKernel(sys) && jobs.length > 1 && effort >= THREADED_EFFORT
-  const total = jobs.reduce((sum, job) => sum + job.bytes, 0)
-
-  async function runAll(
-    stop: Int32Array,
-    advance: (bytes: number, name?: string) => void,
-  ): Promise<JobResult<N>[]> {
-    const run = threaded
-      ? (await import("./threads.ts")).runOnThread
-      : ({ input }: Order, onBytes: (bytes: number) => void) =>
-          drive(startJob(sys, name, input), stop, onBytes)
-    const queue = [...jobs.entries()].sort(([, a], [, b]) => effortOf(b) - effortOf(a)).values()
-    const results: JobResult<N>[] = []
-    let failure: PeipkgError | undefined
-    async function lane(): Promise<void> {
-      for (const [index, { label, package: about, input, bytes }] of queue) {
-        if (stop[0] !== 0) return
-        let left = bytes
-        try {
-          const onBytes = (done: number): void => {
-            left -= done
-            advance(done, about)
-          }
-          results[index] = (await run({ name, input, stop }, onBytes)) as JobResult<N>
-          advance(left, about)
-        } catch (error) {
-          failure ??= toPeipkgError(error).about(label)
-          Atomics.store(stop, 0, 1)
-        }
-      }
-    }
-    const lanes = threaded ? Math.min(availableParallelism(), MAX_THREADS, jobs.length) : 1
-    await Promise.all(Array.from({ length: lanes }, lane))
-    if (failure !== undefined) throw failure
-    advance(total)
-    return results
-  }
-
-  const counter = phase === undefined ? Effect.succeed(() => {}) : progress(phase, total)
-  return Effect.flatMap(counter, (advance) => stoppable((stop) => runAll(stop, advance)))
+  return Effect.gen(function* () {
+    const total = jobs.reduce((sum, { bytes }) => sum + bytes, 0)
+    const run = yield* jobRunner(sys, jobs, yield* progress(phase, total))
+    return yield* Effect.forEach(jobs, (job) => run(name, job), { concurrency: "unbounded" })
+  })
 }

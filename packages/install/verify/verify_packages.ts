@@ -1,25 +1,20 @@
-import { warn } from "@peipkg/audit"
+import { progress, warn } from "@peipkg/audit"
 import type { PeipkgError } from "@peipkg/errors"
-import { about, attempt } from "@peipkg/errors/effect"
+import { about, attempt, attemptAsync } from "@peipkg/errors/effect"
 import {
   checkDropIns,
-  checkLayout,
   checkPackageHash,
   contentsOf,
-  type Measured,
-  labelOf,
   type Limits,
   maxCompressedSize,
-  overridesOf,
   type PackageContents,
-  sideEffectFaults,
 } from "@peipkg/format"
-import { checkOverrides } from "@peipkg/kacs"
 import type { Syscalls } from "@peipkg/linux"
-
 import * as Effect from "effect/Effect"
+import type { JobResult } from "../jobs/jobs.ts"
 import type { PackageFile } from "../jobs/package_file.ts"
-import { runJobs } from "../jobs/run_jobs.ts"
+import { jobRunner, type Load } from "../jobs/run_jobs.ts"
+import { checkContents } from "./examine.ts"
 
 /** How far a package that passed is trusted. */
 export interface Provenance {
@@ -34,7 +29,8 @@ export interface ExpectedPackage {
   readonly label: string
   /** For progress reports. */
   readonly name?: string | undefined
-  readonly file: PackageFile
+  /** A promise lets the other packages be verified while this one is on its way. */
+  readonly file: PackageFile | Promise<PackageFile>
   readonly hash: string
   readonly size_compressed: number
   readonly size_installed: number
@@ -47,13 +43,24 @@ export interface ExpectedPackage {
 /** Only {@link verifyPackages} makes one, and staging accepts nothing else. */
 class VerifiedPackage {
   readonly #expected: ExpectedPackage
+  readonly file: PackageFile
   readonly contents: PackageContents
   readonly provenance: Provenance
 
-  constructor(expected: ExpectedPackage, contents: PackageContents, provenance: Provenance) {
+  /** Throws unless the first pass found what was expected. */
+  constructor(
+    expected: ExpectedPackage,
+    file: PackageFile,
+    { archive, ...measured }: JobResult<"readIfExpected">,
+    limits: Limits,
+  ) {
+    // What was parsed must be what was hashed, whoever can write to the file.
+    checkPackageHash(measured, expected.hash, expected.size_compressed)
+    if (archive === undefined) throw new Error("a file with the expected hash was not read")
     this.#expected = expected
-    this.contents = contents
-    this.provenance = provenance
+    this.file = file
+    this.contents = contentsOf(archive, limits)
+    this.provenance = expected.checkProvenance(this.contents)
   }
 
   get expected(): ExpectedPackage {
@@ -62,109 +69,67 @@ class VerifiedPackage {
 }
 export type { VerifiedPackage }
 
-/** The rules that the reader leaves to its caller, and the oddities that deserve a warning. */
-export function checkContents({
-  manifest,
-  entries,
-  laterFields,
-}: PackageContents): [code: string, message: string][] {
-  checkLayout(manifest.architecture, entries)
-  checkOverrides(overridesOf(manifest))
-  const later = laterFields.map(
-    (field) => `its field ${field} is from a later PSD-009, and is ignored`,
-  )
-  const subject = labelOf(manifest)
-  return [
-    ...later.map((text): [string, string] => ["later-field", `${subject}: ${text}`]),
-    ...sideEffectFaults(manifest.side_effects, entries).map((text): [string, string] => [
-      "side-effect-mismatch",
-      `${subject}: ${text}`,
-    ]),
-  ]
+interface Rules {
+  readonly limits: Limits
+  readonly drop_in_directories: readonly string[]
+}
+
+/** Throws if the package puts something where it may not. Gives the warnings that it deserves. */
+function checkPlaces(
+  { expected, contents, provenance }: VerifiedPackage,
+  { drop_in_directories }: Rules,
+): [code: string, message: string][] {
+  const warnings = checkContents(contents)
+  const dropIns = provenance.official ? [] : checkDropIns(contents.entries, drop_in_directories)
+  const message = `${expected.label} is not official, and adds files within a drop-in directory: ${dropIns.slice(0, 8).join(", ")}`
+  return dropIns.length > 0 ? [...warnings, ["drop-in", message]] : warnings
+}
+
+function loadOf({ size_compressed: bytes, size_installed: decoded }: ExpectedPackage): Load {
+  return { bytes, decoded, effort: bytes + decoded }
 }
 
 /**
- * Steps 1 to 6 of PSD-009 §3.5.3 for every package, writing nothing. Step 7, each file's hash, is
- * made here for a package that is mostly installed already, and for every file as it is staged.
+ * Steps 1 to 6 of PSD-009 §3.5.3 for every package, writing nothing. No byte reaches the
+ * decompressor until its file has the expected hash. Step 7, each file's hash, is made here for a
+ * package that is mostly installed already, and for every other as it is staged.
  */
-export function verifyPackages(
+export const verifyPackages: (
   sys: Syscalls,
   packages: readonly ExpectedPackage[],
-  { limits, drop_in_directories }: { limits: Limits; drop_in_directories: readonly string[] },
-): Effect.Effect<VerifiedPackage[], PeipkgError> {
-  return Effect.gen(function* () {
-    const effortOf = (expected: ExpectedPackage): number =>
-      expected.size_compressed + expected.size_installed
-    const jobOf = <Input>(expected: ExpectedPackage, input: Input) =>
-      ({
-        label: expected.label,
-        package: expected.name,
-        input,
-        bytes: expected.size_compressed,
-        effort: effortOf(expected),
-      }) as const
-
-    // No byte reaches the decompressor until the hash has matched.
-    const measuring = packages.map((expected) =>
-      jobOf(expected, {
-        file: expected.file,
-        maxBytes: maxCompressedSize(expected.size_compressed),
-      }),
-    )
-    const measured = yield* runJobs(sys, "measure", measuring, undefined)
-    for (const [index, expected] of packages.entries()) {
-      yield* about(expected.label)(
-        attempt(() => checkPackageHash(measured[index]!, expected.hash, expected.size_compressed)),
-      )
-    }
-
-    const reading = packages.map((expected) => {
-      const sizes = {
-        size_compressed: expected.size_compressed,
-        size_installed: expected.size_installed,
-      }
-      return jobOf(expected, {
-        file: expected.file,
-        options: { limits, sizes, deferFileHashes: !expected.mostlyInstalled },
-      })
-    })
-    const results = yield* runJobs(sys, "read", reading, "verify")
-    return yield* Effect.forEach(packages, (expected, index) =>
-      Effect.gen(function* () {
-        const { archive, ...remeasured } = results[index]!
-        const [contents, provenance, warnings] = yield* attempt(() => {
-          // What was parsed must be what was hashed, whoever can write to the file.
-          checkPackageHash(remeasured, expected.hash, expected.size_compressed)
-          const contents = contentsOf(archive, limits)
-          const provenance = expected.checkProvenance(contents)
-          const warnings = checkContents(contents)
-          const dropIns = provenance.official
-            ? []
-            : checkDropIns(contents.entries, drop_in_directories)
-          if (dropIns.length > 0) {
-            warnings.push([
-              "drop-in",
-              `${expected.label} is not official, and adds files within a drop-in directory: ${dropIns.slice(0, 8).join(", ")}`,
-            ])
-          }
-          return [contents, provenance, warnings] as const
-        })
-        for (const [code, message] of warnings) yield* warn(code, message)
-        return new VerifiedPackage(expected, contents, provenance)
-      }).pipe(about(expected.label)),
-    )
-  })
-}
-
-/** Reads one package file in full, each file's hash included, without judging its signature. */
-export function examinePackage(
+  rules: Rules,
+) => Effect.Effect<VerifiedPackage[], PeipkgError> = Effect.fn("verifyPackages")(function* (
   sys: Syscalls,
-  file: PackageFile,
-  { limits, size, label = file.path }: { limits: Limits; size: number; label?: string },
-): Effect.Effect<Measured & { contents: PackageContents }, PeipkgError> {
-  const job = { label, input: { file, options: { limits } }, bytes: size }
-  return Effect.flatMap(runJobs(sys, "read", [job], "verify"), ([result]) => {
-    const { archive, ...measured } = result!
-    return about(label)(attempt(() => ({ ...measured, contents: contentsOf(archive, limits) })))
+  packages: readonly ExpectedPackage[],
+  rules: Rules,
+) {
+  const { limits } = rules
+  const total = packages.reduce((sum, each) => sum + each.size_compressed, 0)
+  const advance = yield* progress("verify", total)
+  // Nothing is reported while downloads still are, so that one phase follows the other.
+  let [awaited, unreported] = [packages.length, 0]
+  const run = yield* jobRunner(sys, packages.map(loadOf), (bytes, name) => {
+    unreported += bytes
+    if (awaited > 0) return
+    advance(unreported, name)
+    unreported = 0
   })
-}
+
+  const verify = Effect.fnUntraced(function* (expected: ExpectedPackage) {
+    const { label, hash, size_compressed, size_installed } = expected
+    const file = yield* attemptAsync(async () => expected.file)
+    awaited--
+    const sizes = { size_compressed, size_installed }
+    const options = { limits, sizes, deferFileHashes: !expected.mostlyInstalled }
+    const input = { file, options, expected: hash, maxBytes: maxCompressedSize(size_compressed) }
+    const job = { ...loadOf(expected), label, package: expected.name, input }
+    const found = yield* run("readIfExpected", job)
+    return yield* attempt(() => {
+      const verified = new VerifiedPackage(expected, file, found, limits)
+      return { verified, warnings: checkPlaces(verified, rules) }
+    }).pipe(about(label))
+  })
+  const all = yield* Effect.forEach(packages, verify, { concurrency: "unbounded" })
+  for (const [code, message] of all.flatMap(({ warnings }) => warnings)) yield* warn(code, message)
+  return all.map(({ verified }) => verified)
+})
