@@ -36,7 +36,7 @@ export default defineConfig({
   categories: { correctness: "error" },
   rules: {
     eqeqeq: "error",
-    "import/no-cycle": "error",
+    "import/no-cycle": ["error", { ignoreTypes: false }],
     "typescript/no-explicit-any": "error",
     "typescript/explicit-module-boundary-types": "error",
   },

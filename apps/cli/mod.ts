@@ -4,11 +4,9 @@
  *
  * @module
  */
-export { type Changer, runChange } from "./commands/change.ts"
-export { RECOVER, REPAIR, VERIFY } from "./commands/maintain.ts"
 export { mediumLines } from "./commands/media.ts"
 export { hostScript } from "./commands/run.ts"
-export { ANCHOR, AUTHORISE, CHANGE_FLAGS, GLOBAL_FLAGS, YES } from "./flags.ts"
+export { ANCHOR, AUTHORISE, YES } from "./flags.ts"
 export { manPage } from "./man_page.ts"
 export { PEIPKG } from "./peipkg.ts"
 export { UsageError } from "./errors.ts"

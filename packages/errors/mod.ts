@@ -7,6 +7,6 @@
  *
  * @module
  */
-export { defineError, type ErrorClass, type ErrorJson, PeipkgError, reviveError } from "./error.ts"
+export { defineError, type ErrorJson, PeipkgError, reviveError } from "./error.ts"
 export { redact } from "./redact.ts"
 export { errnoOf, messageOf, SystemError, toPeipkgError } from "./system_error.ts"

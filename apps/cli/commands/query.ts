@@ -3,8 +3,6 @@ import { HISTORY } from "./history.ts"
 import { INFO } from "./info.ts"
 import { LIST, SEARCH } from "./list.ts"
 
-export { manifestFields } from "./info.ts"
-
 export const QUERY_COMMANDS: readonly Command[] = [
   LIST,
   INFO,
