@@ -1,8 +1,8 @@
 import { type AuditedPackage, type Auditing, reasonOf, record } from "@peipkg/audit"
 import { type PeipkgError, toPeipkgError } from "@peipkg/errors"
 import { attempt, attemptAsync } from "@peipkg/errors/effect"
-import { recover } from "@peipkg/install"
-import { locked } from "@peipkg/store/service"
+import { recover, startThreads } from "@peipkg/install"
+import { locked, Root } from "@peipkg/store/service"
 import { callback } from "@peipkg/text/schema"
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
@@ -33,6 +33,9 @@ export const ChangeOptions = options({
   confirm: Schema.optional(callback<(plan: Plan) => boolean | Promise<boolean>>()),
 })
 export type ChangeOptions = typeof ChangeOptions.Type
+
+/** A request for this many packages is worth starting the threads for while it is planned. */
+const MANY = 8
 
 /** For a request that never became a plan, its names are all that is known of its packages. */
 function namedIn(request: Request | undefined): AuditedPackage[] {
@@ -88,6 +91,7 @@ function planAndApply(
       return Effect.failCause(conclusion.cause)
     }
     const work = Effect.gen(function* () {
+      if (reached.packages.length >= MANY) yield* startThreads((yield* Root).sys)
       yield* recover()
       const working = yield* draftPlan(request, selection)
       reached.packages = working.steps.map(auditedOf)

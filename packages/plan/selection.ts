@@ -57,13 +57,13 @@ function lockedSource(
   })
 }
 
-/** Throws unless the list, on an empty root, leads to all of `locked` and to nothing else. */
+/** Throws unless the list, on an empty root, leads to all of `locked` and to nothing else. Gives the names that answer it. */
 function checkLock(
   locked: readonly Source[],
   { install }: Request<Source>,
   { extra: local, admits }: Narrowing,
   architecture: string,
-): void {
+): string[] {
   const available = [...new Set([...locked, ...local])].filter(admits)
   let resolution
   try {
@@ -78,13 +78,15 @@ function checkLock(
   }
   const members = new Set(locked)
   const missing = resolution.operations.flatMap(({ to }) => (to && !members.has(to) ? [to] : []))
-  const extra = [...unneededIn(locked, new Set(Object.values(resolution.satisfiedBy)), "every")]
+  const wanted = Object.values(resolution.satisfiedBy)
+  const extra = [...unneededIn(locked, new Set(wanted), "every")]
   const causes = [
     ...missing.map((file) => `it lacks the local ${labelOf(file)}`),
     ...(extra.length > 0 ? [`nothing needs ${extra.join(", ")}`] : []),
   ]
   if (causes.length > 0)
     throw lockDiffers(causes.join("; "), { missing: missing.map(({ name }) => name), extra })
+  return wanted
 }
 
 /** The request with those builds pinned that the selection leaves no choice about, and the candidates. */
@@ -105,15 +107,16 @@ export const applySelection = Effect.fn("applySelection")(function* (
     const locked = yield* Effect.forEach(selection.locked, (build) =>
       lockedSource(sources, build, narrowing.extra, architecture),
     )
-    yield* attempt(() => checkLock(locked, request, narrowing, architecture))
+    const wanted = yield* attempt(() => checkLock(locked, request, narrowing, architecture))
     const members = new Set(locked.map(({ name }) => name))
     const pinned: Request<Source> = {
-      install: request.install,
+      install: wanted.map((name) => ({ name })),
       exact: locked.filter((each) => !differs(each)),
       reinstall: locked.filter(differs),
       remove: [...now.keys()].filter((name) => !members.has(name)),
     }
-    return { request: pinned, narrowing: { extra: [], admits: () => false } satisfies Narrowing }
+    // The other candidates stay in view, so that a stand-in for one of them still needs consent.
+    return { request: pinned, narrowing }
   }
 
   // What is installed stays, unless an empty root would get it from a local file or a bound repository.

@@ -70,7 +70,10 @@ export const solve = Effect.fn("solve")(function* (
       : namesIn(result.failure)
 
     const unsought = names.filter((name) => !sought.has(name))
-    if (Result.isFailure(result) && indexes.failures.size > 0 && unsought.length > 0) {
+    const blocked = Result.isFailure(result)
+      ? indexes.failures.size > 0
+      : result.success.archives.needed.some((repo) => indexes.failures.has(repo))
+    if (blocked && unsought.length > 0) {
       for (const name of unsought) sought.add(name)
       const cached = yield* sources.cached(unsought, [...indexes.failures.keys()])
       extra.push(...cached)

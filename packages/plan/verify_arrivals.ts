@@ -1,6 +1,6 @@
 import { authorise, warn } from "@peipkg/audit"
 import { labelOf } from "@peipkg/format"
-import { obtainPackages } from "@peipkg/index"
+import { obtainPackages, type Wanted } from "@peipkg/index"
 import {
   type ExpectedPackage,
   type PackageFile,
@@ -17,9 +17,14 @@ import type { WorkingPlan } from "./draft_plan.ts"
 import type { Unrepaired } from "./plan.ts"
 import { checkSameContent, sift } from "./repair.ts"
 import { isRepair } from "./request.ts"
+import type { Source } from "./source.ts"
 import { type Arrival, hasPredecessor, isArrival } from "./step.ts"
 
-function expectationOf(store: Store, step: Arrival, file: PackageFile): ExpectedPackage {
+function expectationOf(
+  store: Store,
+  step: Arrival,
+  file: ExpectedPackage["file"],
+): ExpectedPackage {
   const { action, name, from, to } = step
   return {
     label: labelOf(to),
@@ -41,6 +46,7 @@ function expectationOf(store: Store, step: Arrival, file: PackageFile): Expected
   }
 }
 
+/** Each package is verified as soon as it is there. A failure of either kind stops the rest. */
 function fetchAndVerify(
   arrivals: readonly Arrival[],
   settings: Settings,
@@ -48,14 +54,20 @@ function fetchAndVerify(
 ): Operation<VerifiedPackage[]> {
   return Effect.gen(function* () {
     const store = yield* Root
-    const wanted = arrivals.flatMap(({ to }) => (to.listed && !to.file ? [to.listed] : []))
-    const obtained = yield* obtainPackages(wanted, settings.parallel_downloads, { keep })
-    const downloads = new Map(wanted.map(({ entry }, index) => [entry.name, obtained[index]]))
-    const expected = arrivals.flatMap((step) => {
-      const file = step.to.file ?? downloads.get(step.name)
-      return file ? [expectationOf(store, step, file)] : []
-    })
-    return yield* verifyPackages(store.sys, expected, settings)
+    const downloads: { wanted: Wanted; arrive: (file: PackageFile) => void }[] = []
+    const fileOf = ({ listed, file }: Source): ExpectedPackage["file"] =>
+      listed === undefined
+        ? file
+        : (file ?? new Promise((arrive) => downloads.push({ wanted: listed, arrive })))
+    const expected = arrivals.map((step) => expectationOf(store, step, fileOf(step.to)))
+    const obtaining = obtainPackages(
+      downloads.map(({ wanted }) => wanted),
+      settings.parallel_downloads,
+      { keep, onObtained: (file, index) => downloads[index]?.arrive(file) },
+    )
+    const verifying = verifyPackages(store.sys, expected, settings)
+    const [, verified] = yield* Effect.all([obtaining, verifying], { concurrency: 2 })
+    return verified
   })
 }
 
