@@ -1,13 +1,15 @@
-import { type Hasher, toHex } from "@peipkg/crypto"
+import type { Hasher } from "@peipkg/crypto"
 import { compareUtf8, quote } from "@peipkg/text"
+import { Batch } from "./batch.ts"
 import { Collector } from "./collector.ts"
 import type { Engine } from "./engine.ts"
 import { FormatError, SignatureError } from "./errors.ts"
+import { FileHash } from "./file_hash.ts"
 import { parseFilesJson } from "./files_json.ts"
 import { checkLimit, DEFAULT_LIMITS, type Limits } from "./limits.ts"
 import { maxCompressedSize } from "./package_hash.ts"
 import { checkPath } from "./path.ts"
-import { type FileEntry, Payload, type PayloadEntry } from "./payload.ts"
+import { Payload, type PayloadEntry } from "./payload.ts"
 import { FILES_PATH, MANIFEST_PATH, OVERHEAD_ALLOWANCE, SIGNATURE_PATH } from "./tables.ts"
 import type { TarHeader } from "./tar/header.ts"
 import { TarReader } from "./tar/reader.ts"
@@ -41,11 +43,6 @@ interface Consumer {
 }
 const IGNORE: Consumer = { content() {}, end() {} }
 
-export function checkFileHash(entry: FileEntry, hasher: Hasher): void {
-  if (toHex(hasher.digest()) === entry.hash) return
-  throw new FormatError("file-hash-mismatch", `${quote(entry.path)} does not match files.json`)
-}
-
 /**
  * Reads a package's zstd, tar and files.json as a stream, keeping no file's content. `push` the
  * file in pieces of any size, then `finish`; always `close`.
@@ -57,6 +54,7 @@ export class ArchiveReader {
   readonly #zstd: ZstdDecoder
   readonly #tar: TarReader
   readonly #signed: Hasher
+  readonly #unhashed = new Batch((bytes) => void this.#signed.update(bytes))
   #compressed = 0
   #decompressed = 0
   #consumer = IGNORE
@@ -78,7 +76,7 @@ export class ArchiveReader {
       begin: (header, offset) => void (this.#consumer = this.#begin(header, offset)),
       content: (bytes) => void this.#consumer.content(bytes),
       end: () => this.#consumer.end(),
-      raw: (bytes) => void (this.#signatureReached || this.#signed.update(bytes)),
+      raw: (bytes) => void (this.#signatureReached || this.#unhashed.push(bytes)),
     })
   }
 
@@ -94,6 +92,7 @@ export class ArchiveReader {
   finish(): Archive {
     this.#zstd.finish()
     this.#tar.finish()
+    this.#unhashed.flush()
     if (this.#manifest === undefined || this.#payload === undefined) {
       throw new FormatError("entry-order", "the archive lacks its manifest or files.json")
     }
@@ -149,8 +148,8 @@ export class ArchiveReader {
     if (name.startsWith(".peipkg/")) return this.#extra(header, offset, this.#payload)
     const entry = this.#payload.add(header, offset)
     if (entry.type !== "file" || this.#options.deferFileHashes) return IGNORE
-    const hasher = this.#engine.crypto.sha256()
-    return { content: (bytes) => hasher.update(bytes), end: () => checkFileHash(entry, hasher) }
+    const hash = new FileHash(this.#engine.crypto, entry.size)
+    return { content: (bytes) => hash.update(bytes), end: () => hash.check(entry) }
   }
 
   #document(

@@ -1,8 +1,7 @@
-import type { Hasher } from "@peipkg/crypto"
 import type { ByteSink, Engine } from "./engine.ts"
 import { FormatError } from "./errors.ts"
+import { FileHash } from "./file_hash.ts"
 import type { Limits } from "./limits.ts"
-import { checkFileHash } from "./archive_reader.ts"
 import type { FileEntry } from "./payload.ts"
 import { ZstdDecoder } from "./zstd/decoder.ts"
 
@@ -26,7 +25,7 @@ export class FileExtractor {
   readonly #open: (file: FileEntry) => FileSink | undefined
   #next = 0
   #position = 0
-  #current: { hasher: Hasher; sink: FileSink | undefined } | undefined
+  #current: { hash: FileHash; sink: FileSink | undefined } | undefined
 
   /** A file for which `open` gives no sink is checked all the same. */
   constructor(
@@ -66,16 +65,19 @@ export class FileExtractor {
     const end = (this.#position += bytes.length)
     for (let file; (file = this.#files[this.#next]) !== undefined; this.#next++) {
       if (file.offset > end) return
-      this.#current ??= { hasher: this.#engine.crypto.sha256(), sink: this.#open(file) }
-      const { hasher, sink } = this.#current
+      this.#current ??= {
+        hash: new FileHash(this.#engine.crypto, file.size),
+        sink: this.#open(file),
+      }
+      const { hash, sink } = this.#current
       const piece = bytes.subarray(
         Math.max(0, file.offset - start),
         file.offset + file.size - start,
       )
-      hasher.update(piece)
+      hash.update(piece)
       sink?.write(piece)
       if (file.offset + file.size > end) return
-      checkFileHash(file, hasher)
+      hash.check(file)
       this.#current = undefined
       sink?.end()
     }

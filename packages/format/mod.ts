@@ -9,7 +9,6 @@
 export { type Constraint, parseConstraint, satisfies } from "./constraint.ts"
 export { type Envelope, parseEnvelope, signEnvelope } from "./envelope.ts"
 export { FormatError, SignatureError } from "./errors.ts"
-export { Fields } from "./fields.ts"
 export { FileExtractor } from "./file_extractor.ts"
 export { checkArchitecture, checkName, fileNameOf, type Identity, labelOf } from "./identity.ts"
 export { encodeJson, findRepeatedKey, parseJson } from "./json.ts"
@@ -32,7 +31,7 @@ export { baseOf, checkPath, isBeneath, parentOf, utf8Length } from "./path.ts"
 export type { FileEntry, PayloadEntry } from "./payload.ts"
 export type { Relation, Relations } from "./relations.ts"
 export { SIDE_EFFECTS, type SideEffect } from "./tables.ts"
-export { formatTimestamp, isTimestamp, readTimestamp } from "./timestamp.ts"
+export { formatTimestamp, isTimestamp } from "./timestamp.ts"
 export {
   checkVersion,
   compareVersions,

@@ -1,9 +1,11 @@
-import { type Signer, toHex } from "@peipkg/crypto"
+import type { Signer } from "@peipkg/crypto"
 import { quote } from "@peipkg/text"
 import { ArchiveReader } from "./archive_reader.ts"
+import { Batch } from "./batch.ts"
 import type { ByteSink, WritingEngine } from "./engine.ts"
 import { signEnvelope } from "./envelope.ts"
 import { FormatError } from "./errors.ts"
+import { FileHash } from "./file_hash.ts"
 import { encodeFilesJson, type FileRecord } from "./files_json.ts"
 import { encodeJson } from "./json.ts"
 import { throwFaults } from "./faults.ts"
@@ -76,9 +78,9 @@ export async function writePackage(
   const records: FileRecord[] = []
   for (const entry of entries) {
     if (entry.type !== "file") continue
-    const hasher = engine.crypto.sha256()
-    await copy(entry, (piece) => void hasher.update(piece))
-    records.push({ path: entry.path, size: entry.size, hash: toHex(hasher.digest()) })
+    const hash = new FileHash(engine.crypto, entry.size)
+    await copy(entry, (piece) => hash.update(piece))
+    records.push({ path: entry.path, size: entry.size, hash: hash.hex() })
   }
 
   const reader = new ArchiveReader(engine, { limits })
@@ -91,10 +93,12 @@ export async function writePackage(
     manifest.size_installed >= PARALLEL_BYTES,
   )
   const signed = engine.crypto.sha256()
-  let emit: ByteSink = (bytes) => {
-    signed.update(bytes)
+  let sealed = false
+  const batch = new Batch((bytes) => {
+    if (!sealed) signed.update(bytes)
     frame.push(bytes)
-  }
+  })
+  const emit: ByteSink = (bytes) => batch.push(bytes)
   function header(entry: SourceEntry): void {
     const size = entry.type === "file" ? entry.size : 0
     const target = entry.type === "symlink" ? entry.target : ""
@@ -123,9 +127,11 @@ export async function writePackage(
       await copy(entry, emit)
       emit(ZEROS.subarray(0, paddingAfter(entry.size)))
     }
-    emit = (bytes) => frame.push(bytes)
+    batch.flush()
+    sealed = true
     if (signer) document(SIGNATURE_PATH, await signEnvelope(engine.crypto, signer, signed.digest()))
     emit(ZEROS)
+    batch.flush()
     frame.finish()
     return contentsOf(reader.finish(), limits)
   } finally {

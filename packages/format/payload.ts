@@ -27,6 +27,8 @@ export class Payload {
   #listed = 0
   #files = 0
   #previous = ""
+  /** The last entry's, which is known to be a directory. */
+  #parent = ""
 
   constructor(records: readonly FileRecord[], limits: Limits) {
     this.#records = records
@@ -47,7 +49,9 @@ export class Payload {
     if (this.#types.has(path))
       throw new FormatError("entry-repeated", `${quote(path)} appears twice`)
     this.#previous = name
-    this.#requireDirectory(parentOf(path), path)
+    const parent = parentOf(path)
+    if (parent !== this.#parent) this.#requireDirectory(parent, path)
+    this.#parent = parent
     if (type === "dir") return this.#keep({ type, path })
     if (type === "symlink") return this.#keep({ type, path, target })
     const record = this.#records[this.#files++]
@@ -56,7 +60,7 @@ export class Payload {
       throw skipped ? absent(record) : mismatch(`files.json does not list ${quote(path)}`)
     }
     if (record.size !== size) throw mismatch(`${quote(path)} has ${size} bytes, not ${record.size}`)
-    return this.#keep({ type, path, size, hash: record.hash, offset })
+    return this.#keep({ type, path: record.path, size, hash: record.hash, offset })
   }
 
   /** Makes the checks that need the whole payload. Directories come before what they hold. */

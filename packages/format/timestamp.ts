@@ -1,5 +1,3 @@
-import type { Fields } from "./fields.ts"
-
 const RFC_3339_UTC = /^\d{4}-(?:0[1-9]|1[0-2])-(\d\d)T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?Z$/
 
 /** Whether this is an RFC 3339 time in UTC. */
@@ -13,10 +11,4 @@ export function isTimestamp(text: string): boolean {
 /** RFC 3339 in UTC, to the whole second. */
 export function formatTimestamp(milliseconds: number): string {
   return new Date(milliseconds).toISOString().replace(/\.\d+Z$/, "Z")
-}
-
-export function readTimestamp(fields: Fields, key: string): string {
-  const text = fields.string(key)
-  if (isTimestamp(text)) return text
-  throw fields.invalid(key, "is not a UTC time such as 2026-12-01T09:30:00Z")
 }

@@ -1,7 +1,7 @@
 import { progress, Reporter, warn } from "@peipkg/audit"
 import { encodePublicKey, fingerprintOf } from "@peipkg/crypto"
 import { nodeCrypto } from "@peipkg/crypto/node"
-import { about, attempt, attemptAsync, attemptToEnd } from "@peipkg/errors/effect"
+import { about, attempt, attemptToEnd } from "@peipkg/errors/effect"
 import {
   type Manifest,
   manifestWarnings,
@@ -11,7 +11,7 @@ import {
 import { loadRepositories } from "@peipkg/index"
 import { checkContents, examinePackage } from "@peipkg/install"
 import { readHostFile, withHostFiles } from "@peipkg/linux/host"
-import { generateKeyFile } from "@peipkg/signers"
+import { createKeyFile } from "@peipkg/signers"
 import type { Item } from "@peipkg/store"
 import { Root } from "@peipkg/store/service"
 import { quote } from "@peipkg/text"
@@ -157,7 +157,7 @@ const describeKey = (publicKey: Uint8Array): KeyInfo => ({
 })
 
 export const generateKey = plainOperation({ file: Text }, (file: string): Operation<KeyInfo> =>
-  attemptAsync(async () => describeKey((await generateKeyFile(file)).publicKey)),
+  Effect.map(createKeyFile(file), describeKey),
 )
 
 export const showKey = plainOperation({ key: Text }, (key: string): Operation<KeyInfo> =>

@@ -53,11 +53,15 @@ export function isZero(bytes: Uint8Array, from: number = 0, to: number = bytes.l
   return true
 }
 
+/** Adds bytes in the halves of a word. The checksum's own two words count as spaces. */
 function checksumOf(block: Uint8Array): number {
-  let sum = 8 * 0x20
-  for (let at = 0; at < 148; at++) sum += block[at]!
-  for (let at = 156; at < BLOCK; at++) sum += block[at]!
-  return sum
+  const words = new Uint32Array(block.buffer, block.byteOffset, BLOCK / 4)
+  let halves = 0
+  for (let at = 0; at < words.length; at++) {
+    const word = at === 37 || at === 38 ? 0x20202020 : words[at]!
+    halves = (halves + (word & 0x00ff00ff) + ((word >>> 8) & 0x00ff00ff)) | 0
+  }
+  return (halves & 0xffff) + (halves >>> 16)
 }
 
 /** The signature's own header is not signed, so no checksum may have a second spelling one byte away. */
@@ -146,30 +150,44 @@ export function decodeHeader(block: Uint8Array, pax: Pax): TarHeader {
   return { name, type, size, mtime: octal(block, "mtime"), target }
 }
 
-function encodeBlock({ name, size, mtime, target }: TarHeader, flag: string): Uint8Array {
+function put(block: Uint8Array, field: Field, value: string): void {
+  const [start, length] = FIELDS[field]
+  if (value !== "") encoder.encodeInto(value, block.subarray(start, start + length))
+}
+
+const digitsOf = (field: Field, value: number): string =>
+  value.toString(8).padStart(FIELDS[field][1] - 1, "0")
+
+/** What every header has. */
+function blankBlock(): Uint8Array {
   const block = new Uint8Array(BLOCK)
-  const put = (field: Field, value: string): void => {
-    const [start, length] = FIELDS[field]
-    encoder.encodeInto(value, block.subarray(start, start + length))
-  }
-  const numbers = { mode: 0o777, uid: 0, gid: 0, size, mtime, devmajor: 0, devminor: 0 }
-  for (const [field, value] of Object.entries(numbers) as [Field, number][]) {
-    const digits = FIELDS[field][1] - 1
-    if (value < 0 || value >= 8 ** digits) {
-      throw new FormatError("tar-field", `the ${field} of ${quote(name)} does not fit in a header`)
+  for (const field of ["uid", "gid", "devmajor", "devminor"] as const)
+    put(block, field, digitsOf(field, 0))
+  put(block, "mode", digitsOf("mode", 0o777))
+  put(block, "magic", MAGIC)
+  put(block, "uname", "root")
+  put(block, "gname", "root")
+  return block
+}
+let blank: Uint8Array | undefined
+
+function encodeBlock(header: TarHeader, flag: string): Uint8Array {
+  const block = (blank ??= blankBlock()).slice()
+  for (const field of ["size", "mtime"] as const) {
+    if (header[field] < 0 || header[field] >= 8 ** 11) {
+      const hint = "A file must be under 8 GiB, and build.timestamp between 1970 and 2241."
+      throw new FormatError(
+        "tar-field",
+        `the ${field} of ${quote(header.name)} does not fit in a header`,
+        { hint },
+      )
     }
-    put(field, value.toString(8).padStart(digits, "0"))
+    put(block, field, digitsOf(field, header[field]))
   }
-  const texts = {
-    name,
-    typeflag: flag,
-    linkname: target,
-    magic: MAGIC,
-    uname: "root",
-    gname: "root",
-  }
-  for (const [field, value] of Object.entries(texts)) put(field as Field, value)
-  put("checksum", `${checksumOf(block).toString(8).padStart(6, "0")}\0 `)
+  put(block, "name", header.name)
+  put(block, "typeflag", flag)
+  put(block, "linkname", header.target)
+  put(block, "checksum", `${checksumOf(block).toString(8).padStart(6, "0")}\0 `)
   return block
 }
 
@@ -177,9 +195,10 @@ function encodeBlock({ name, size, mtime, target }: TarHeader, flag: string): Ui
 export function encodeHeader(header: TarHeader): Uint8Array[] {
   const long = (name: string): string | undefined =>
     utf8Length(name) > NAME_BYTES ? name : undefined
-  const records = encodePax({ path: long(header.name), linkpath: long(header.target) })
+  const [path, linkpath] = [long(header.name), long(header.target)]
   const block = encodeBlock(header, FLAGS[header.type])
-  if (records.length === 0) return [block]
+  if (path === undefined && linkpath === undefined) return [block]
+  const records = encodePax({ path, linkpath })
   const intro = encodeBlock({ ...header, name: "PaxHeader", size: records.length, target: "" }, "x")
   return [intro, records, new Uint8Array(paddingAfter(records.length)), block]
 }
