@@ -4,7 +4,7 @@ import { rejected } from "./support/errors.ts"
 import { envelopeBy } from "./support/forged_repository.ts"
 import { added, BOTH, DEMO, forge, SECOND, THIRD } from "./support/forged_world.ts"
 import { KEY } from "./support/packages.ts"
-import { DAY, pkg } from "./support/world.ts"
+import { DAY, pkg, world } from "./support/world.ts"
 
 const bySecond = { sign: envelopeBy(SECOND) }
 const REVOKED = [
@@ -72,6 +72,18 @@ describe("an old descriptor", () => {
     expect((await rejected(w.refresh(replay))).code).toBe("descriptor-rollback")
     w.now += 2 * DAY
     expect((await w.refused(DEMO)).details.kind).toBe("stale")
+  })
+
+  test("is known for one in what our publisher writes", async () => {
+    const w = await world()
+    await w.offer([pkg("aa")])
+    await w.system.publish.keys.add(w.repoDir(), "test:2", { key: "test:1" })
+    await w.system.repos.refresh()
+    const files = ["repo.json", "repo.json.sig"].map((name) => `${w.repoDir()}/${name}`)
+    const old = files.map((file) => readFileSync(file))
+    await w.system.publish.keys.revoke(w.repoDir(), KEY.fingerprint, { key: "test:2" })
+    files.forEach((file, i) => writeFileSync(file, old[i]))
+    expect((await rejected(w.system.repos.refresh())).code).toBe("descriptor-rollback")
   })
 
   test("is refused once a later one has been seen, on adding again too", async () => {

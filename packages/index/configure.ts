@@ -67,6 +67,8 @@ function valueFor(key: string, value: unknown): unknown {
 
 const Settable = Schema.Struct({ ...RepoFile.fields, enabled: Schema.Boolean })
 
+const KEYS = `The keys are ${Object.keys(Settable.fields).join(", ")}. Others, such as mirrors, go under [repos.NAME] in conf/peipkg/settings.toml.`
+
 const setEnabled = Effect.fn("setEnabled")(function* (
   { name, settings }: Repository,
   enabled: boolean,
@@ -92,7 +94,11 @@ export function setRepository(
     const { enabled, ...after } = yield* attempt(() => {
       const changed = { ...before, enabled: settings.enabled, [key]: valueFor(key, value) }
       return decode(Settable, changed, `repository ${name}`)
-    })
+    }).pipe(
+      Effect.mapError((error) =>
+        Object.hasOwn(Settable.fields, key) ? error : error.with({ hint: KEYS }),
+      ),
+    )
     yield* auditPlainHttp(repository)
     if (key === "enabled") return yield* setEnabled(repository, enabled)
     const recordChange = yield* approveChange(name, before, after)

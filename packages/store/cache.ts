@@ -3,7 +3,8 @@ import { nodeCrypto } from "@peipkg/crypto/node"
 import { measure } from "@peipkg/format"
 import type { Directory } from "@peipkg/linux"
 import { type Content, contentOf, StreamedContent } from "./index_reader.ts"
-import { PLACES, type Store } from "./store.ts"
+import { PLACES } from "./places.ts"
+import type { Store } from "./store.ts"
 
 export { SpoolFile } from "./cache_spool.ts"
 

@@ -12,7 +12,7 @@ export interface KeyHistory {
 
 export interface Succession {
   readonly history: KeyHistory
-  /** Revoked keys that it lists as usable, which marks it as the descriptor from before. */
+  /** Revoked keys that it lists as usable, which marks a descriptor with no version as an old one. */
   readonly revived: readonly string[]
 }
 
@@ -44,7 +44,8 @@ export function succeedKeys(
   })
   const ring = { keys, revoked }
   const revived = descriptor.repo.signing.keys.filter(
-    ({ fingerprint, status }) => !isLater && status !== "revoked" && revoked.includes(fingerprint),
+    ({ fingerprint, status }) =>
+      version === 0 && status !== "revoked" && revoked.includes(fingerprint),
   )
   return {
     history: {

@@ -127,7 +127,8 @@ export const mirrorRepository = Effect.fn("mirrorRepository")(function* (
   const chunked = missing.flatMap(({ entry }) => (store === undefined ? [] : (entry.chunks ?? [])))
   const needed = chunked.reduce((sum, { size }) => sum + size, mirrored.fetched_bytes)
   const lack = yield* attempt(() => lackOfRoom(copy.root, needed))
-  if (lack !== undefined) return yield* Effect.fail(lack)
+  const hint = "Free some space there, or choose another directory."
+  if (lack !== undefined) return yield* Effect.fail(lack.with({ hint }))
   const [advance, passedOver] = [
     yield* progress("download", mirrored.fetched_bytes),
     new Set<string>(),
