@@ -19,6 +19,10 @@ function commandsOf(page) {
 const FIRST_REPOSITORY = commandsOf("docs/publishing.md").slice(0, 2)
 
 test.each([
+  [
+    "README.md",
+    /hello {2}1\.0-1[^]*Repaired 1 package[^]*transaction-failed rejection\nrefused\n$/,
+  ],
   ["docs/publishing.md", /sound\.[^]*Published hello 1\.0-3[^]*Published hello 2\.0-1/],
   ["docs/operating.md", /hello {2}1\.0-1 {2}noarch[^]*1 package, 5 paths: intact/],
   [

@@ -1,6 +1,7 @@
 /**
- * Packs this project's own manual, publishes it, installs it into a scratch root and verifies it;
- * then shows a tampered package being refused. It runs the built command, as a user would.
+ * Publishes this project's own manual as packages, and shows the three uses on a scratch root: a
+ * script, a rescue stick and a plugin. Last, a tampered package is refused. It runs the built command,
+ * as a user would.
  *
  * @module
  */
@@ -14,16 +15,27 @@ using scratch = mkdtempDisposableSync(join(tmpdir(), "peipkg-demo-"))
 const at = (path: string): string => join(scratch.path, path)
 
 /** Shows a command, runs it, and stops the demo unless it ends as expected. */
-function peipkg(line: string, expected: number = 0): string {
-  console.log(`\n$ peipkg ${line}`)
-  const args = line.split(" ")
-  const { status, stdout, stderr } = spawnSync(join(checkout, "tools/bin/peipkg"), args, {
+function shell(line: string, expected: number = 0): string {
+  console.log(`\n$ ${line}`)
+  const { status, stdout, stderr } = spawnSync("sh", ["-c", line], {
     cwd: scratch.path,
     encoding: "utf8",
+    env: {
+      ...process.env,
+      PATH: `${checkout}/tools/bin:${process.env.PATH}`,
+      XDG_STATE_HOME: at("state"),
+    },
   })
   process.stdout.write(stdout + stderr)
   if (status !== expected) throw new Error(`it ended with ${status}, not ${expected}`)
   return stdout
+}
+
+const peipkg = (line: string, expected: number = 0): string => shell(`peipkg ${line}`, expected)
+
+function showFile(name: string, text: string): void {
+  writeFileSync(at(name), text)
+  shell(`cat ${name}`)
 }
 
 function pack(name: string, files: Record<string, string>, more: string): void {
@@ -47,11 +59,37 @@ pack(
 peipkg("--root root publish init repo --name demo --key signing.key")
 peipkg("--root root publish add repo readme.peipkg manual.peipkg --key signing.key")
 
-console.log("\n# An operator trusts the key, installs and verifies.")
-peipkg(`--root root repo add demo repo --anchor ${fingerprint}`)
-peipkg("--root root install -y manual")
+console.log("\n# A script trusts the key, and says what the system is.")
+showFile(
+  "flow.ts",
+  `import { open } from "peipkg"
+
+await using system = await open()
+await system.repos.add({ name: "demo", url: "repo", anchors: [process.argv[2]] })
+await system.apply(await system.plan({ exactly: ["manual"] }))
+`,
+)
+peipkg(`--root root run flow.ts ${fingerprint}`)
 peipkg("--root root list")
+
+console.log("\n# A rescue stick mends a system that has lost its database and a file.")
+peipkg("--root root media create stick manual")
+shell("rm root/var/lib/peipkg/db.sqlite root/usr/share/doc/readme/README.md")
+shell("sh stick/peipkg-usb --root root repair --rebuild -y --authorise recovery")
+shell("sh stick/peipkg-usb --root root repair -y")
 peipkg("--root root verify")
+
+console.log("\n# A plugin has its say, and hears of the result.")
+showFile(
+  "site.ts",
+  `export default {
+  name: "site",
+  approve: (plan) => plan.operations.some(({ action }) => action === "remove") ? "the manual stays" : undefined,
+  audit: (event) => console.log("audit:", event.type, event.outcome),
+}
+`,
+)
+peipkg("--root root --plugin site.ts uninstall -y manual", 1)
 
 console.log("\n# One bit of a published package changes, and a second system refuses it.")
 const published = at("repo/p/manual/1.0-1/manual_1.0-1_noarch.peipkg")
