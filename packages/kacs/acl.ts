@@ -87,9 +87,8 @@ function writeAce(ace: Ace): Buffer {
     if (kindOf(ace)?.object) {
       const present = GUIDS.filter(([key]) => ace[key] !== undefined)
       parts.push(uint32(present.reduce((flags, [, flag]) => flags | flag, 0)))
-      for (const [key] of present) {
-        parts.push(swapGuid(Buffer.from(ace[key]!.replaceAll("-", ""), "hex")))
-      }
+      for (const guid of present.flatMap(([key]) => ace[key] ?? []))
+        parts.push(swapGuid(Buffer.from(guid.replaceAll("-", ""), "hex")))
     }
     parts.push(writeSid(ace.sid))
   }

@@ -87,8 +87,9 @@ function parseSections(text: string): SecurityDescriptor {
   if (lead !== "" || rest.length === 0) refuse("it must start with O:, G:, D: or S:")
   const sections = new Map<string, string>()
   for (let at = 0; at < rest.length; at += 2) {
-    if (sections.has(rest[at]!)) refuse(`${rest[at]}: appears twice`)
-    sections.set(rest[at]!, rest[at + 1]!)
+    const [letter = "", content = ""] = rest.slice(at, at + 2)
+    if (sections.has(letter)) refuse(`${letter}: appears twice`)
+    sections.set(letter, content)
   }
   const section = <A>(letter: string, parse: (text: string) => A): A | undefined =>
     sections.has(letter) ? parse(sections.get(letter)!) : undefined

@@ -45,7 +45,7 @@ function aceText(ace: Ace): string {
 
 function listText(sd: SecurityDescriptor, list: "dacl" | "sacl"): string {
   const flags = Object.entries(LIST_WORDS).filter(([, bit]) => sd.control & CONTROL[list][bit])
-  return [...flags.map(([word]) => word), ...sd[list]!.map(aceText)].join("")
+  return [...flags.map(([word]) => word), ...(sd[list] ?? []).map(aceText)].join("")
 }
 
 /** The descriptor as SDDL, which has no words for the control bits that only record history. */
