@@ -100,7 +100,11 @@ export const withdrawKey: (
   until,
   signing,
 ) {
-  const opened = yield* openForSigning(directory, signing)
+  const opened = yield* openForSigning(
+    directory,
+    signing,
+    until === undefined ? fingerprint : undefined,
+  )
   const revision = yield* attempt(() =>
     withdrawal(opened.before.descriptor, fingerprint, until, signing),
   )

@@ -11,7 +11,7 @@ import { warn } from "@peipkg/audit"
 import { errnoOf, type PeipkgError } from "@peipkg/errors"
 import { attempt } from "@peipkg/errors/effect"
 import { encodeJson, isBeneath } from "@peipkg/format"
-import { readDocument, SchemaVersion, WholeNumber } from "@peipkg/format/schema"
+import { readDocument, SchemaVersion, Sha256, WholeNumber } from "@peipkg/format/schema"
 import { withHostFiles } from "@peipkg/linux/host"
 import { converted } from "@peipkg/text/schema"
 import { parseDescriptor } from "@peipkg/trust"
@@ -20,12 +20,13 @@ import * as Schema from "effect/Schema"
 import { PublishError } from "./errors.ts"
 import { MemoryDirectory } from "./memory_directory.ts"
 
-/** The descriptor and the index version that the last publication from this account left. */
+/** The descriptor and the indexes that the last publication from this account left. */
 export type Memory = Omit<typeof Memory.Type, "schema_version">
 const Memory = Schema.Struct({
   schema_version: SchemaVersion,
   descriptor: converted(Schema.Unknown, (value) => parseDescriptor(encodeJson(value))),
   index_version: WholeNumber,
+  index_hashes: Schema.Array(Sha256),
 })
 
 function stateDirectory(): string {

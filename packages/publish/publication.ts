@@ -1,3 +1,4 @@
+import { sha256Hex } from "@peipkg/crypto"
 import { nodeCrypto } from "@peipkg/crypto/node"
 import { toPeipkgError } from "@peipkg/errors"
 import { DEFAULT_LIMITS as LIMITS } from "@peipkg/format"
@@ -21,6 +22,7 @@ import { type ServedDirectory, servedPath } from "./served_directory.ts"
 export interface ServedIndex extends LenientIndex {
   readonly signer: string
   readonly bytes: Uint8Array
+  readonly hash: string
 }
 
 /** What a repository says at one moment. */
@@ -98,6 +100,7 @@ export function readIndexes(
       ...parseIndexLeniently(bytes, { kind, repo: descriptor.repo.name }, LIMITS),
       signer,
       bytes,
+      hash: sha256Hex(nodeCrypto, bytes),
     }
   }
   return { active: read("active"), archive: read("archive") }

@@ -11,8 +11,14 @@ import { type Memory, recall } from "./memory.ts"
 import { documentPath, hasIndex, readIndexes, readPublication, readRing } from "./publication.ts"
 import { type Published, publishRevision } from "./revision.ts"
 import { openServed, type ServedDirectory } from "./served_directory.ts"
-import { ownFingerprint, type Publishing, requireActive, type Signing } from "./signing.ts"
-import { descriptorSetback, keysOf, traceSigner } from "./trace.ts"
+import {
+  ownFingerprint,
+  type Publishing,
+  requireActive,
+  type Signing,
+  trustedBy,
+} from "./signing.ts"
+import { checkWithdrawnSigners, descriptorSetback, keysOf, traceSigner } from "./trace.ts"
 
 interface Recovered {
   readonly descriptor: Descriptor
@@ -25,11 +31,8 @@ function fromServed(
   signing: Signing,
 ): Recovered {
   const found = readPublication(served, 0)
-  const notice = traceSigner(found, {
-    own: ownFingerprint(signing),
-    anchors: signing.anchors,
-    memory,
-  })
+  const notice = traceSigner(found, trustedBy(signing, memory))
+  checkWithdrawnSigners(found, trustedBy(signing, memory))
   return { descriptor: found.descriptor, notice }
 }
 
@@ -95,6 +98,7 @@ export const recoverRepository: (directory: string, signing: Signing) => Publish
           : error,
       ),
     )
+    yield* attempt(() => checkWithdrawnSigners(before, trustedBy(signing, memory)))
     if (notice !== undefined) yield* warn("endorsing", notice)
     return yield* publishRevision({ served, before, memory }, { descriptor, added: [] }, signing)
   }, Effect.scoped)

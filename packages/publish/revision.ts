@@ -1,4 +1,5 @@
 import { warn } from "@peipkg/audit"
+import { sha256Hex } from "@peipkg/crypto"
 import { nodeCrypto } from "@peipkg/crypto/node"
 import { toPeipkgError } from "@peipkg/errors"
 import { attempt, attemptAsync } from "@peipkg/errors/effect"
@@ -16,7 +17,7 @@ import {
   tieToDescriptor,
 } from "@peipkg/trust"
 import * as Effect from "effect/Effect"
-import { nextDate } from "./dating.ts"
+import { nextDate, type Times } from "./dating.ts"
 import { mergeEntries } from "./index_entries.ts"
 import { remember } from "./memory.ts"
 import { documentPath, type Publication } from "./publication.ts"
@@ -47,6 +48,9 @@ export interface Revision {
   readonly added?: readonly IndexEntry[] | undefined
 }
 
+type Pointer = Descriptor["indexes"][IndexKind]
+const DESCRIPTOR: Pointer = { url: "repo.json", signature_url: "repo.json.sig" }
+
 /** Refuses a descriptor that consumers would: one with too many keys or stores, say. */
 export function encodeDescriptor(descriptor: Descriptor): Uint8Array {
   const bytes = encodeJson(descriptor)
@@ -72,6 +76,43 @@ function keptSigner(
   return lasts ? before.descriptorSigner : undefined
 }
 
+/** The archive index and the active one, numbered above all that are known. */
+const nextIndexes = Effect.fnUntraced(function* (
+  { before, memory }: Opened<Publication | undefined>,
+  descriptor: Descriptor,
+  added: readonly IndexEntry[],
+  times: Times,
+) {
+  const earlier = before === undefined ? [] : [before.archive, before.active]
+  const index_version =
+    Math.max(...[memory, ...earlier].map((each) => each?.index_version ?? 0)) + 1
+  const { generated_at, warning } = nextDate(earlier, times)
+  if (warning) yield* warn(...warning)
+  const repo = descriptor.repo.name
+  return yield* Effect.forEach(["archive", "active"] satisfies IndexKind[], (kind) =>
+    attempt(() => {
+      const header = {
+        schema_version: 1,
+        repo,
+        kind,
+        index_version,
+        generated_at,
+        ...tieToDescriptor(descriptor),
+      }
+      // Read as a consumer will, so that no new entry passes one of their limits.
+      parseIndex(
+        encodeJson({ ...header, packages: mergeEntries(kind, undefined, added) }),
+        { kind, repo },
+        LIMITS,
+      )
+      const packages = mergeEntries(kind, before?.[kind], added)
+      const bytes = encodeJson({ ...header, packages })
+      checkLimit(LIMITS, "index_bytes", bytes.length, `the ${kind} index`)
+      return { kind, index_version, packages, bytes }
+    }),
+  )
+})
+
 /**
  * Signs, publishes and remembers a revision. The descriptor goes first and the active index last, so
  * each document names only keys and files that are already there.
@@ -81,66 +122,35 @@ export const publishRevision: (
   revision: Revision,
   signing: Signing,
 ) => Publishing<Published> = Effect.fn("publishRevision")(function* (
-  { served, before, memory },
+  opened,
   { descriptor: given, added },
   signing,
 ) {
+  const { served, before, memory } = opened
   const files = new Map<string, Uint8Array>()
-  const sign = (
-    path: string,
-    signaturePath: string,
-    encode: () => Uint8Array,
-  ): Publishing<unknown> =>
+  const sign = ({ url, signature_url }: Pointer, bytes: Uint8Array): Publishing<unknown> =>
     attemptAsync(async () => {
-      const bytes = encode()
       const signature = await signDetached(nodeCrypto, signing.signer, bytes)
-      files.set(documentPath(path), bytes).set(documentPath(signaturePath), signature)
+      files.set(documentPath(url), bytes).set(documentPath(signature_url), signature)
     })
 
-  const earlier = before === undefined ? [] : [before.active, before.archive]
+  const earlier = before === undefined ? [] : [before.archive, before.active]
   const kept = keptSigner(before, given, signing.now)
   const descriptor = kept
     ? given
     : numberDescriptor(given, [...earlier, memory?.descriptor ?? given])
-  if (!kept) yield* sign("repo.json", "repo.json.sig", () => encodeDescriptor(descriptor))
+  if (!kept) yield* sign(DESCRIPTOR, yield* attempt(() => encodeDescriptor(descriptor)))
 
-  const versions = earlier.map(({ index_version }) => index_version)
-  const index_version = added
-    ? Math.max(memory?.index_version ?? 0, ...versions) + 1
-    : Math.min(...versions)
-  let packages = before?.active.packages.length ?? 0
-  if (added !== undefined) {
-    const { generated_at, warning } = nextDate(earlier, signing)
-    if (warning) yield* warn(...warning)
-    for (const kind of ["archive", "active"] satisfies IndexKind[]) {
-      const { name: repo } = descriptor.repo
-      const header = {
-        schema_version: 1,
-        repo,
-        kind,
-        index_version,
-        generated_at,
-        ...tieToDescriptor(descriptor),
-      }
-      const { url, signature_url } = descriptor.indexes[kind]
-      yield* sign(url, signature_url, () => {
-        parseIndex(
-          encodeJson({ ...header, packages: mergeEntries(kind, undefined, added) }),
-          { kind, repo },
-          LIMITS,
-        )
-        const entries = mergeEntries(kind, before?.[kind], added)
-        const bytes = encodeJson({ ...header, packages: entries })
-        checkLimit(LIMITS, "index_bytes", bytes.length, `the ${kind} index`)
-        packages = entries.length
-        return bytes
-      })
-    }
-  }
+  const fresh = added && (yield* nextIndexes(opened, descriptor, added, signing))
+  for (const { kind, bytes } of fresh ?? []) yield* sign(descriptor.indexes[kind], bytes)
+  const indexes = fresh ?? earlier
+  const index_version = Math.min(...indexes.map((index) => index.index_version))
+  const index_hashes = indexes.map(({ bytes }) => sha256Hex(nodeCrypto, bytes))
   yield* attempt(() => served.publish(files)).pipe(
-    Effect.andThen(remember(served.path, { descriptor, index_version })),
+    Effect.andThen(remember(served.path, { descriptor, index_version, index_hashes })),
     Effect.uninterruptible,
   )
+
   const anchor = kept ?? ownFingerprint(signing)
   const signer_changed = (before?.descriptorSigner ?? anchor) !== anchor
   if (signer_changed)
@@ -148,6 +158,7 @@ export const publishRevision: (
       "descriptor-signer-changed",
       "another key now signs repo.json; a consumer that has not yet seen it listed must add the repository again, with it as an anchor",
     )
+  const packages = indexes.at(-1)?.packages.length ?? 0
   return {
     name: descriptor.repo.name,
     index_version,

@@ -12,7 +12,7 @@ import { PublishError } from "./errors.ts"
 import { type Memory, recall } from "./memory.ts"
 import { type Publication, readPublication } from "./publication.ts"
 import { openServed, type ServedDirectory } from "./served_directory.ts"
-import { statusOf, trace } from "./trace.ts"
+import { statusOf, trace, type Trusted } from "./trace.ts"
 
 export type Publishing<A, R = never> = Effect.Effect<A, PeipkgError, Transport | R>
 
@@ -32,6 +32,13 @@ export interface Opened<Before = Publication> {
 export const ownFingerprint = ({ signer }: Signing): string =>
   fingerprintOf(nodeCrypto, signer.publicKey)
 
+export const trustedBy = (signing: Signing, memory: Memory | undefined): Trusted => ({
+  own: ownFingerprint(signing),
+  anchors: signing.anchors,
+  now: signing.now,
+  memory,
+})
+
 export function requireActive(descriptor: Descriptor, signing: Signing): void {
   const fingerprint = ownFingerprint(signing)
   const status = statusOf(descriptor, fingerprint) ?? "not listed"
@@ -43,13 +50,17 @@ export function requireActive(descriptor: Descriptor, signing: Signing): void {
 }
 
 /** The way in for every change to an existing repository: it yields only what may be endorsed. */
-export const openForSigning: (directory: string, signing: Signing) => Publishing<Opened, Scope> =
-  Effect.fn("openForSigning")(function* (directory, signing) {
+export const openForSigning: (
+  directory: string,
+  signing: Signing,
+  revoking?: string,
+) => Publishing<Opened, Scope> = Effect.fn("openForSigning")(
+  function* (directory, signing, revoking) {
     const served = yield* openServed(directory, "change")
     const before = yield* attempt(() => readPublication(served, 0))
     const memory = yield* recall(served.path)
-    const trusted = { own: ownFingerprint(signing), anchors: signing.anchors, memory }
-    const notice = yield* attempt(() => trace(before, trusted))
+    const notice = yield* attempt(() => trace(before, { ...trustedBy(signing, memory), revoking }))
     if (notice !== undefined) yield* warn("endorsing", notice)
     return { served, before, memory }
-  })
+  },
+)

@@ -4,10 +4,12 @@
  * - A descriptor counts only if its signer is the publisher's own key, an anchor, or a remembered
  *   key that is not revoked. With no anchor and no memory, the signers are named instead.
  * - The indexes count through the descriptor, one of whose keys signed them.
+ * - A key that has expired, or is being revoked, counts only for the very documents remembered.
  * - Nothing older than what is remembered counts, however it is signed.
  *
  * @module
  */
+import { isDeepStrictEqual } from "node:util"
 import { groupFingerprint } from "@peipkg/crypto"
 import { messageOf } from "@peipkg/errors"
 import { quote } from "@peipkg/text"
@@ -21,6 +23,9 @@ export interface Trusted {
   readonly own: string | undefined
   readonly anchors: readonly string[]
   readonly memory: Memory | undefined
+  readonly now: number
+  /** The key that is about to be revoked, if one is. */
+  readonly revoking?: string | undefined
 }
 
 type Signed = Publication & { readonly descriptorSigner: string }
@@ -62,6 +67,33 @@ function setback({ descriptor, active, archive }: Publication, memory: Memory): 
   )
 }
 
+/** Throws if a key that consumers no longer accept has signed anything since the last publication. */
+export function checkWithdrawnSigners(publication: Publication, trusted: Trusted): void {
+  const { descriptor, descriptorSigner, active, archive } = publication
+  const { own, anchors, memory, now, revoking } = trusted
+  if (memory === undefined) return
+  const changed = [active, archive]
+    .filter(({ hash }) => !memory.index_hashes.includes(hash))
+    .map(({ signer }) => signer)
+  if (descriptorSigner && !isDeepStrictEqual(descriptor, memory.descriptor))
+    changed.push(descriptorSigner)
+  const key = [...keysOf(descriptor), ...keysOf(memory.descriptor)]
+    .filter(
+      ({ fingerprint }) =>
+        changed.includes(fingerprint) && ![own, ...anchors].includes(fingerprint),
+    )
+    .find(
+      ({ fingerprint, valid_until = "" }) =>
+        fingerprint === revoking || Date.parse(valid_until) < now,
+    )
+  if (key === undefined) return
+  const { fingerprint } = key
+  const message = `the key ${listOf([fingerprint])}, which ${fingerprint === revoking ? "is to be revoked" : "has expired"}, has signed changes since you last published`
+  const hint =
+    "Audit repo.json and the indexes. If they are sound, pass that key as --anchor; if not, restore them from a backup."
+  throw new PublishError("repository-untraced", message, { hint, details: { fingerprint } })
+}
+
 /** Throws unless the descriptor's signer is traced. Returns what to tell the publisher, if anything. */
 export function traceSigner(
   publication: Signed,
@@ -97,6 +129,7 @@ export function trace(publication: Signed, trusted: Trusted): string | undefined
   const { descriptor, active, archive } = publication
   const { memory } = trusted
   const notice = traceSigner(publication, trusted)
+  checkWithdrawnSigners(publication, trusted)
   // Signed by a key that was named, and with none in common: another repository, at the same path.
   const related = keysOf(memory?.descriptor).some(({ fingerprint }) =>
     statusOf(descriptor, fingerprint),

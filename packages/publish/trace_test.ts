@@ -4,7 +4,7 @@ import { envelopeBy, forgeRepository } from "@peipkg/test/forged_repository"
 import { KEY, testKey } from "@peipkg/test/packages"
 import { memoryScratch } from "@peipkg/test/scratch"
 import { treeOf } from "@peipkg/test/tree"
-import { pkg, world } from "@peipkg/test/world"
+import { DAY, pkg, world } from "@peipkg/test/world"
 import { beforeEach, describe, expect, test, vi } from "vitest"
 
 const [COLLEAGUE, STRANGER] = [testKey(2), testKey(9)]
@@ -83,6 +83,31 @@ describe.each(Object.keys(TAMPERING))("%s", (kind) => {
     expect((await w.system.publish.verify(w.repoDir(), options)).ok).toBe(false)
     expect(treeOf(w.repoDir())).toEqual(before)
   })
+})
+
+test("an expired key counts only for what is remembered", async () => {
+  const w = await published()
+  await w.system.publish.touch(w.repoDir(), { key: "test:2" })
+  await w.system.publish.keys.retire(w.repoDir(), "test:2", { key: "test:2" })
+  w.now += 100 * DAY
+  await ROUTES.touch(w, { key })
+  const path = `${w.repoDir()}/index/active.json`
+  const forged = readFileSync(path, "utf8").replace("/p/aa/", "/evil/")
+  writeFileSync(path, forged)
+  writeFileSync(`${path}.sig`, envelopeBy(COLLEAGUE)(forged))
+  for (const route of [
+    ...Object.values(ROUTES),
+    (w, by) => w.system.publish.recover(w.repoDir(), by),
+  ])
+    expect((await rejected(route(w, { key }))).code).toBe("repository-untraced")
+})
+
+test("revoking a key does not endorse what it has signed meanwhile, unless told to", async () => {
+  const w = await published()
+  rewrite(w, COLLEAGUE)
+  expect((await rejected(ROUTES["key revoke"](w, { key }))).message).toContain("is to be revoked")
+  const { keys } = await ROUTES["key revoke"](w, { key, anchors: [COLLEAGUE.fingerprint] })
+  expect(keys.map(({ status }) => status)).toContain("revoked")
 })
 
 test("a remembered key and an anchor are traced", async () => {

@@ -77,7 +77,7 @@ export const verifyRepository: (
   const [problems, notes] = [[...indexProblems(before, now)], [] as string[]]
 
   const traced = yield* Effect.result(
-    attempt(() => trace(before, { own: undefined, anchors, memory })),
+    attempt(() => trace(before, { own: undefined, anchors, memory, now })),
   )
   if (Result.isFailure(traced)) problems.push(traced.failure.message)
   const age = now - Date.parse(active.generated_at)
