@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto"
 import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
+import { transportLayer } from "@peipkg/transport"
 import { describe, expect, test } from "vitest"
 import { commandOn } from "./support/command.ts"
 import { rejected } from "./support/errors.ts"
@@ -110,6 +111,38 @@ test("a mirror stands in for a missing or tampered origin, and nothing unverifie
   await w.system.repos.refresh()
   await w.install("aa")
   expect(w.warned().filter((code) => code === "trying-mirror")).toHaveLength(2)
+})
+
+test("a silent origin costs one wait, however many packages its mirror then serves", async () => {
+  const [origin, names] = [await world(), ["aa", "bb", "cc", "dd", "ee"]]
+  await origin.offer(names.map((name) => pkg(name)))
+  const impatient = { name: "impatient", layer: transportLayer({ env: {}, idleTimeoutMs: 1000 }) }
+  const w = await world({ plugins: [impatient] })
+  const primary = await serveSite(origin.repoDir(), ({ url }) => url.startsWith("/p/"))
+  await w.system.repos.add({ name: "main", url: primary.url, anchors, insecure: true })
+  w.configure(
+    "settings.toml",
+    `parallel_downloads = 1\n[repos.main]\nmirrors = ["${(await serveSite(origin.repoDir())).url}"]`,
+  )
+  await w.install(...names)
+  expect(await w.installed()).toHaveLength(5)
+  expect(primary.requests.filter(({ url }) => url.startsWith("/p/"))).toHaveLength(1)
+})
+
+test("a sign-in page in place of a package is called one, and an object store's label is ignored", async () => {
+  const w = await published([pkg("aa")])
+  let signedIn = false
+  const server = await serveSite(w.site, ({ url }, response) => {
+    response.setHeader("content-encoding", url.startsWith("/p/") ? "zstd" : "aws-chunked")
+    return (
+      url.startsWith("/p/") && !signedIn && response.end("<!DOCTYPE html><title>Sign in</title>")
+    )
+  })
+  await w.system.repos.add({ name: "main", url: server.url, anchors, insecure: true })
+  expect((await w.refused({ install: ["aa"] })).code).toBe("web-page-received")
+  signedIn = true
+  await w.install("aa")
+  expect(await w.installed()).toEqual(["aa 1-1"])
 })
 
 test("a signature from another generation is fetched again, but not for ever", async () => {

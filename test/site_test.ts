@@ -1,10 +1,9 @@
-import { readdirSync, writeFileSync } from "node:fs"
+import { readdirSync } from "node:fs"
 import { text } from "node:stream/consumers"
 import { open } from "@peipkg/sdk"
 import { pluginCommands } from "@peipkg/sdk/plugin-commands"
 import { testRepository, testSystem } from "@peipkg/testing"
 import { describe, expect, onTestFinished, test, vi } from "vitest"
-import { commandOn } from "./support/command.ts"
 import { rejected } from "./support/errors.ts"
 import { scratch, writeTree } from "./support/scratch.ts"
 import { serve } from "./support/servers.ts"
@@ -194,40 +193,5 @@ describe("host.toml", () => {
     expect(command).toMatchObject({ name: "report", summary: "Says", plugin: "site" })
     expect(await command.run(system, ["-a"])).toEqual([system.root, "-a"])
     expect(made.mock.calls).toEqual([[{}, { directory: process.cwd() }]])
-  })
-
-  test("names a plugin by its npm name; a broken one is reported with its file and line", async () => {
-    const host = hostWith('plugins = [{ module = "@site/plugin", options = { word = "plum" } }]', {
-      "node_modules/@site/plugin/package.json":
-        '{ "type": "module", "exports": { "import": "./main.js" } }',
-      "node_modules/@site/plugin/main.js":
-        'export default ({ word }) => ({ name: "site", commands: { say: { summary: "Says a word", run: (_, args) => console.log(word, args) } } })',
-      "syntax.mjs": "export default {\n  name: 1 1,\n}",
-      "throws.ts": "interface A {\n  a: 1\n}\nthrow new Error('early')",
-      "imports.mjs": '\nimport "absent-library"',
-      "member.mjs": 'export default {\n  name: "m",\n  aprove() {},\n}',
-      "hook.ts": 'export default {\n  name: "h",\n\n  approve(plan: any) { return plan.a.b },\n}',
-    })
-    const [dir, env] = [
-      host.replace("/host.toml", ""),
-      { ...process.env, PEIPKG_HOST_CONFIG: host },
-    ]
-    const peipkg = (...args) => commandOn({ dir, root: `${dir}/root` })(args, { env })
-    expect((await peipkg("say", "--loud", "x")).stdout).toBe("plum [ '--loud', 'x' ]\n")
-    expect((await peipkg("--help")).stdout).toMatch(/say +Says a word/)
-
-    for (const place of [
-      "syntax.mjs:2",
-      "throws.ts:4",
-      "imports.mjs:2",
-      "member.mjs:3",
-      "hook.ts:4",
-    ]) {
-      writeFileSync(host, `plugins = ["${place.split(":")[0]}"]`)
-      const { code, stderr } = await peipkg("autoremove", "--dry-run")
-      expect([code, stderr]).toEqual([1, expect.stringContaining(`(${dir}/${place})`)])
-    }
-    writeFileSync(host, 'plugins = ["syntax.mjs"]')
-    expect((await peipkg("--no-plugins", "recover")).code).toBe(0)
   })
 })

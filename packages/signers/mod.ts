@@ -7,5 +7,4 @@
  */
 export { SignerError } from "./errors.ts"
 export { createKeyFile } from "./create_key_file.ts"
-export { generateKeyFile } from "./generate_key_file.ts"
 export { openSigner, type SignerBackend, signersWith } from "./open_signer.ts"

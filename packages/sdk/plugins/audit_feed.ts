@@ -20,8 +20,9 @@ import type { Fetch } from "@peipkg/transport"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Semaphore from "effect/Semaphore"
-import { causesOf, type LoadedPlugin, pluginError, within } from "./failure.ts"
+import { causesOf, type LoadedPlugin, pluginError } from "./failure.ts"
 import type { Plugins } from "./load.ts"
+import { within } from "./waiting.ts"
 
 const OUTBOX = "outbox"
 const MAX_EVENT_BYTES = 64 * 2 ** 20

@@ -3,7 +3,8 @@ import { attemptAsync } from "@peipkg/errors/effect"
 import type { Plan } from "@peipkg/plan"
 import type { ChangeHooks } from "@peipkg/plan/hooks"
 import * as Effect from "effect/Effect"
-import { calling, type LoadedPlugin, within } from "./failure.ts"
+import { calling, type LoadedPlugin } from "./failure.ts"
+import { within } from "./waiting.ts"
 
 /** It cannot be interrupted, so it must end by itself. */
 const AFTER_TIMEOUT_MS = 300_000

@@ -4,6 +4,7 @@ import { fileURLToPath } from "node:url"
 import { messageOf, PeipkgError } from "@peipkg/errors"
 import { SdkError } from "@peipkg/plan/errors"
 import type { Plugin } from "@peipkg/plugin-api"
+import { unlessStuck } from "./waiting.ts"
 
 /** What a message calls a plugin, and the module that it came from, if any. */
 export interface Origin {
@@ -74,26 +75,9 @@ export async function calling<A>(
   call: () => A | Promise<A>,
 ): Promise<A> {
   try {
-    return await call()
+    return await unlessStuck(call)
   } catch (cause) {
     if (cause instanceof PeipkgError) throw cause
     throw pluginError(origin, `its ${member} failed: ${causesOf(cause)}`, cause)
   }
-}
-
-/** Stops waiting after `ms` of real time, whether or not `call` heeds its signal. */
-export function within<A>(
-  ms: number,
-  outer: AbortSignal,
-  call: (signal: AbortSignal) => A | Promise<A>,
-): Promise<A> {
-  const late = new AbortController()
-  const { promise, resolve, reject } = Promise.withResolvers<A>()
-  const timer = setTimeout(() => {
-    const error = new Error(`no answer in ${ms / 1000} seconds`)
-    reject(error)
-    late.abort(error)
-  }, ms)
-  Promise.try(call, AbortSignal.any([outer, late.signal])).then(resolve, reject)
-  return promise.finally(() => clearTimeout(timer))
 }

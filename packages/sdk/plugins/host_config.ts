@@ -10,13 +10,15 @@ import * as Schema from "effect/Schema"
 
 const HOST_CONFIG = "/conf/peipkg/host.toml"
 
-const moduleName = Schema.String.annotate({
+const moduleName = Schema.String.check(
+  Schema.isPattern(/\S/, { expected: "a path or an npm name" }),
+).annotate({
   description: "A path, or an npm name, resolved from this file.",
 })
 
 export const ModuleWithOptions = Schema.Struct({
   module: moduleName,
-  options: Schema.optional(
+  options: Schema.optionalKey(
     Schema.Record(Schema.String, Schema.Unknown).annotate({
       description: "Given to the function that the module exports.",
     }),

@@ -3,6 +3,7 @@ import nodeModule from "node:module"
 import { dirname, resolve } from "node:path"
 import { didYouMean } from "@peipkg/text"
 import { causesOf, type Origin, placeOfText, pluginError } from "./failure.ts"
+import { unlessStuck } from "./waiting.ts"
 
 const SHIPPED = new Map<string, () => Promise<unknown>>([
   ["peipkg/plugins/auth", () => import("@peipkg/plugin-auth")],
@@ -11,14 +12,20 @@ const SHIPPED = new Map<string, () => Promise<unknown>>([
 ])
 
 /** Node gives no place for a syntax error in JavaScript, but its TypeScript parser does. */
-function locatedSyntaxError(file: string): unknown {
+function locatedSyntaxError(entry: string): unknown {
   const warn = process.emitWarning
   process.emitWarning = () => {}
   try {
-    nodeModule.stripTypeScriptTypes?.(readFileSync(file, "utf8"), {
-      mode: "transform",
-      sourceUrl: file,
-    })
+    const files = new Set([entry])
+    for (const file of files) {
+      const source = readFileSync(file, "utf8")
+      nodeModule.stripTypeScriptTypes?.(source, { mode: "transform", sourceUrl: file })
+      for (const [, path = ""] of source.matchAll(
+        /(?:from|import)\s*["'](\.[^"']+\.m?[jt]s)["']/g,
+      )) {
+        files.add(fileAt(resolve(dirname(file), path)) ?? entry)
+      }
+    }
     return undefined
   } catch (error) {
     return error
@@ -34,7 +41,7 @@ function loadFailure(origin: Origin, cause: unknown): Error {
   )?.[1]
   if (missing) return pluginError(origin, problem, cause, placeOfText(origin.file, missing))
   const located =
-    cause instanceof SyntaxError && origin.file?.match(/\.[cm]?js$/)
+    cause instanceof SyntaxError && origin.file?.match(/\.[cm]?[jt]s$/)
       ? locatedSyntaxError(origin.file)
       : undefined
   return pluginError(origin, problem, located ?? cause)
@@ -80,14 +87,17 @@ export async function importDefault(
   const mayBePackage = /^[@\w][^:]*$/.test(name)
   const origin = { name, file: file ?? (mayBePackage ? fileOfPackage(name, from) : undefined) }
   if (origin.file === undefined) {
-    const problem = `there is no such file${mayBePackage ? " or npm package" : ""}`
+    const own = SHIPPED.has(`peipkg/plugins/${name}`)
+      ? `; peipkg's own is "peipkg/plugins/${name}"`
+      : ""
+    const problem = `there is no such file${mayBePackage ? " or npm package" : ""}${own}`
     throw pluginError(origin, problem, undefined, path)
   }
   const { importFile, importPackage } = await import("./hooks.ts")
-  const module = await (file ? importFile(file) : importPackage(name, from)).catch(
-    (cause: unknown) => {
-      throw loadFailure(origin, cause)
-    },
-  )
+  const module = await unlessStuck(() =>
+    file ? importFile(file) : importPackage(name, from),
+  ).catch((cause: unknown) => {
+    throw loadFailure(origin, cause)
+  })
   return { ...origin, value: defaultOf(module) }
 }

@@ -33,8 +33,9 @@ export interface Plugins {
 /** The module that a source names, if it is not the plugin itself. */
 function moduleOf(source: unknown): Partial<typeof ModuleWithOptions.Type> {
   if (typeof source === "string") return { module: source }
-  const named = "module" in Object(source) && !("name" in Object(source))
-  return named ? decode(ModuleWithOptions, source, "a plugin") : {}
+  const fields = Object(source) as Record<string, unknown>
+  if ("name" in fields || !("module" in fields)) return {}
+  return decode(ModuleWithOptions, { ...fields, options: fields.options ?? {} }, "a plugin")
 }
 
 /** `from` is the file that names it, and `locate` finds its options there. */
@@ -47,7 +48,7 @@ async function loadPlugin(
   const { value, ...origin } =
     module === undefined
       ? { name: "without a name", value: source }
-      : await (await import("./import_module.ts")).importDefault(module, from)
+      : await (await import("./import_module.ts")).importDefault(module.trim(), from)
 
   if (typeof value !== "function") {
     const loaded = checkPlugin(value, origin)
