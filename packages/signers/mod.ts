@@ -5,6 +5,5 @@
  *
  * @module
  */
-export { SignerError } from "./errors.ts"
 export { createKeyFile } from "./create_key_file.ts"
 export { openSigner, type SignerBackend, signersWith } from "./open_signer.ts"

@@ -8,12 +8,11 @@
  *
  * @module
  */
-export { type Next, nextOf, type SchemeHandler, type SchemeHandlers } from "./chain.ts"
+export { nextOf, type SchemeHandler, type SchemeHandlers } from "./chain.ts"
 export { fileSpool, runTransfer, type TransferOptions } from "./client.ts"
 export { download, type Spool } from "./download.ts"
-export { TransportError } from "./errors.ts"
 export { networkFailure } from "./failures.ts"
-export { fetchBytes, fetchDocument, type FetchedDocument, type Validators } from "./fetch_bytes.ts"
+export { fetchBytes, fetchDocument, type Validators } from "./fetch_bytes.ts"
 export { type Fetch, fetchThrough } from "./fetch_response.ts"
 export { fileFetcher } from "./file.ts"
 export { httpFetcher } from "./http.ts"
