@@ -38,18 +38,23 @@ export function holdsOwnedPaths(db: Database, directory: string): boolean {
   return db.get(sql, `/${directory}`) !== undefined
 }
 
+/** A statement's own cost is a third of a row's, so rows go in together. */
+const ROWS_AT_ONCE = 64
+// OR FAIL spares SQLite a journal for each statement. The error still ends the whole transaction.
+const insertion = (rows: number): string =>
+  `INSERT OR FAIL INTO package_file VALUES ${Array(rows).fill("(?, ?, ?, ?, ?)").join()}`
+const [INSERT_ONE, INSERT_MANY] = [insertion(1), insertion(ROWS_AT_ONCE)]
+
 export function insertFiles(db: Database, name: string, items: readonly Item[]): void {
-  for (const item of items) {
-    const hash = item.type === "file" ? item.hash : null
-    const target = item.type === "symlink" ? item.target : null
-    db.run(
-      "INSERT INTO package_file VALUES (?, ?, ?, ?, ?)",
-      name,
-      `/${item.path}`,
-      item.type,
-      hash,
-      target,
-    )
+  for (let at = 0; at < items.length;) {
+    const count = items.length - at >= ROWS_AT_ONCE ? ROWS_AT_ONCE : 1
+    const values: (string | null)[] = []
+    for (const item of items.slice(at, (at += count))) {
+      const hash = item.type === "file" ? item.hash : null
+      const target = item.type === "symlink" ? item.target : null
+      values.push(name, `/${item.path}`, item.type, hash, target)
+    }
+    db.run(count === 1 ? INSERT_ONE : INSERT_MANY, ...values)
   }
 }
 

@@ -77,7 +77,7 @@ export function stage(
       limits: request.settings.limits,
     }
     const last = entries.findLast((entry) => entry.type === "file")
-    const decoded = last ? last.offset + last.size : 0
+    const decoded = Math.min(last ? last.offset + last.size : 0, contents.manifest.size_installed)
     const effort = decoded + entries.length * EFFORT_EACH
     const { label, size_compressed: bytes } = expected
     return { label, package: contents.manifest.name, input, bytes, decoded, effort }
