@@ -182,7 +182,6 @@ describe.each(Object.keys(ROUTES))("by %s", (route) => {
     const other = {
       upgrade: "idle",
       replaces: "idle",
-      dependency: "dependency-unsatisfiable",
       file: "unindexed",
     }
     const expected = FROM_CACHE.includes(route) ? "went ahead" : (other[route] ?? "field-type")

@@ -1,7 +1,7 @@
 /**
- * From a request to a transaction. A route proposes steps (`propose_change.ts`, `repair.ts`);
+ * From a request to a transaction. A route proposes steps (`propose/`, `repair.ts`);
  * `admission/` says whether they are allowed and with which consents; the site approves the plan; and
- * `execute.ts` carries it out.
+ * `apply/` carries it out.
  *
  * @module
  */

@@ -1,4 +1,4 @@
-import { ELEVATED_KINDS } from "@peipkg/audit"
+import { AuditedPackage, ELEVATED_KINDS } from "@peipkg/audit"
 import * as Schema from "effect/Schema"
 import { StoredRequest } from "./request.ts"
 
@@ -49,16 +49,7 @@ const RequiredAct = Schema.Struct({
   kind: Schema.Literals(ELEVATED_KINDS),
   detail: Schema.String,
   repo: Schema.optionalKey(Schema.String),
-  packages: Schema.optionalKey(
-    Schema.Array(
-      Schema.Struct({
-        name: Schema.String,
-        version: Schema.String,
-        architecture: Schema.String,
-        repo: Schema.String,
-      }),
-    ),
-  ),
+  packages: Schema.optionalKey(Schema.Array(AuditedPackage)),
 })
 
 const keptBack = listOf(KeptBack, "Packages that do not reach their repository's current version")

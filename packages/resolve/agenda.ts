@@ -20,9 +20,9 @@ function tierOf(goal: Goal, undecided: (choice: Choice) => boolean): number {
   if (goal.optional) return OPTIONAL
   if (goal.purpose.kind === "refresh") return REFRESH
   const open = goal.choices.filter((choice) => permits(goal, choice) && undecided(choice))
-  if (open.length > 1 && open[0]!.action === "keep") return STANDING
+  if (open.length > 1 && open[0]?.action === "keep") return STANDING
   if (goal.causes.length === 0) return REQUESTED
-  return open.every(({ name }) => name === open[0]!.name) ? FORCED : OPEN
+  return open.every(({ name }) => name === open[0]?.name) ? FORCED : OPEN
 }
 
 /** Within a tier, the goals come out in the order given and before any older ones. */
@@ -41,7 +41,6 @@ export function push(
 
 export function pop(agenda: Agenda): [Goal, Agenda] | undefined {
   const tier = agenda.findIndex((stack) => stack !== undefined)
-  if (tier < 0) return undefined
-  const { goal, rest } = agenda[tier]!
-  return [goal, agenda.with(tier, rest)]
+  const stack = agenda[tier]
+  return stack && [stack.goal, agenda.with(tier, stack.rest)]
 }

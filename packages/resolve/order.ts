@@ -14,11 +14,17 @@ interface Wait {
   readonly strict: boolean
 }
 
+/** What a new package still waits for, and how many of those waits are strict. */
+interface Pending {
+  readonly waits: Set<Wait>
+  strict: number
+}
+
 type Decisions = ReadonlyMap<string, Decision>
 
 function waitsOf(universe: Universe, rules: Rules, decisions: Decisions, waiter: Choice): Wait[] {
   const stands = (choice: Choice): boolean =>
-    decisions.has(choice.name) ? decisions.get(choice.name)!.choice === choice : !adds(choice)
+    decisions.has(choice.name) ? decisions.get(choice.name)?.choice === choice : !adds(choice)
   const waits: Wait[] = []
   for (const goal of rules.goalsOf(waiter)) {
     universe.spend(4 + goal.choices.length)
@@ -26,7 +32,7 @@ function waitsOf(universe: Universe, rules: Rules, decisions: Decisions, waiter:
     const providers = goal.choices.filter(stands)
     if (providers.includes(waiter) || !providers.every(adds)) continue
     // An installed package that meets a goal leads its choices.
-    const kept = goal.choices[0]!.action === "keep" ? goal.choices.filter((c) => !adds(c)) : []
+    const kept = goal.choices[0]?.action === "keep" ? goal.choices.filter((c) => !adds(c)) : []
     universe.spend(kept.length * providers.length)
     const strict = !kept.some((old) => providers.some(({ name }) => name === old.name))
     waits.push({ waiter, goal, providers, strict })
@@ -45,44 +51,40 @@ export function orderAdditions(
 ): Choice[] | Goal {
   universe.spend(16 * decisions.size)
   const additions = sortByName([...decisions.values()].map(({ choice }) => choice).filter(adds))
-  const pending = new Map<Choice, Set<Wait>>()
-  const strictCount = new Map<Choice, number>()
-  const awaited = new Map<Choice, Wait[]>()
+  const pending = new Map<Choice, Pending>()
+  const awaited = new Map<Choice, [Pending, Wait][]>()
   for (const choice of additions) {
     const waits = waitsOf(universe, rules, decisions, choice)
-    pending.set(choice, new Set(waits))
-    strictCount.set(choice, waits.filter(({ strict }) => strict).length)
-    for (const wait of waits) for (const provider of wait.providers) append(awaited, provider, wait)
+    const own = { waits: new Set(waits), strict: waits.filter(({ strict }) => strict).length }
+    pending.set(choice, own)
+    for (const wait of waits)
+      for (const provider of wait.providers) append(awaited, provider, [own, wait])
   }
 
   // Iterating a set also visits what is added meanwhile.
-  const order = new Set(additions.filter((choice) => pending.get(choice)!.size === 0))
-  const spare = additions.filter((choice) => strictCount.get(choice) === 0)
+  const order = new Set(additions.filter((choice) => pending.get(choice)?.waits.size === 0))
+  const spare = additions.filter((choice) => pending.get(choice)?.strict === 0)
   let nextSpare = 0
   const cutCycle = (): void => {
-    while (nextSpare < spare.length && order.has(spare[nextSpare]!)) nextSpare++
-    if (nextSpare < spare.length) order.add(spare[nextSpare]!)
+    let choice = spare[nextSpare]
+    while (choice !== undefined && order.has(choice)) choice = spare[++nextSpare]
+    if (choice !== undefined) order.add(choice)
   }
   let placed = 0
   if (order.size === 0) cutCycle()
   for (const choice of order) {
-    for (const wait of awaited.get(choice) ?? []) {
-      const { waiter, strict } = wait
-      const waits = pending.get(waiter)!
-      if (!waits.delete(wait)) continue
-      if (waits.size === 0) order.add(waiter)
-      if (strict) strictCount.set(waiter, strictCount.get(waiter)! - 1)
-      if (strict && strictCount.get(waiter) === 0) spare.push(waiter)
+    for (const [own, wait] of awaited.get(choice) ?? []) {
+      if (!own.waits.delete(wait)) continue
+      if (own.waits.size === 0) order.add(wait.waiter)
+      if (wait.strict && --own.strict === 0) spare.push(wait.waiter)
     }
     if (++placed === order.size) cutCycle()
   }
   const stuck = additions.find((choice) => !order.has(choice))
   if (stuck === undefined) return [...order]
+  // Whatever is stuck has a strict wait left, or the cycle would have been cut there.
   return cycleGoal(stuck, (choice) =>
-    pending
-      .get(choice)!
-      .values()
-      .find(({ strict }) => strict)!,
+    [...(pending.get(choice)?.waits ?? [])].find(({ strict }) => strict)!,
   )
 }
 
@@ -99,7 +101,7 @@ function cycleGoal(stuck: Choice, waitOf: (choice: Choice) => Wait): Goal {
     purpose: { kind: "cycle", cycle: cycle.map(({ name }) => name) },
     causes: [...knot],
     choices: [...new Set(outside)],
-    insistent: goals[0]!.insistent === true,
+    insistent: goals[0]?.insistent === true,
   }
 }
 

@@ -94,10 +94,10 @@ function removeGoal(universe: Universe, name: string): Goal {
 
 function exactGoal(universe: Universe, subject: Candidate): Goal {
   if (!universe.runsHere(subject)) throw foreign(universe, labelOf(subject), [subject])
-  const choices = universe.named(subject.name)
-  const choice = choices.find(adds) ?? choices[0]!
-  if (choice.barred === "held") throw held(universe.installed.get(subject.name)!)
-  return { purpose: { kind: "exact", subject }, causes: [], choices: [choice], insistent: true }
+  const [all, old] = [universe.named(subject.name), universe.installed.get(subject.name)]
+  const choices = all.some(adds) ? all.filter(adds) : all
+  if (old !== undefined && choices.some(({ barred }) => barred === "held")) throw held(old)
+  return { purpose: { kind: "exact", subject }, causes: [], choices, insistent: true }
 }
 
 function upgradeGoal(universe: Universe, name: string): Goal[] {

@@ -82,8 +82,7 @@ class Search {
 
   /** Makes the goal's next possible choice, or proves that there is none. */
   #advance({ goal, obstacles, agenda }: Attempt): Failure | undefined {
-    while (obstacles.length < goal.choices.length) {
-      const choice = goal.choices[obstacles.length]!
+    for (let choice; (choice = goal.choices[obstacles.length]);) {
       const obstacle = this.#obstacleTo(choice, goal)
       if (obstacle !== undefined) {
         obstacles.push(obstacle)

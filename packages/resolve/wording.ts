@@ -72,7 +72,7 @@ export function describeObstacle(
   if (obstacle.kind === "clash") return describeClash(obstacle.clash, choice.pkg)
   const subject = describeChoice(choice)
   if (obstacle.kind === "taken") return `${subject} is ruled out by ${describeChoice(obstacle.by)}`
-  switch (choice.barred ?? choice.drastic!) {
+  switch (choice.barred ?? choice.drastic) {
     case "held":
       return `${subject} is ruled out because ${choice.name} is held`
     case "foreign":
@@ -80,6 +80,7 @@ export function describeObstacle(
     case "unavailable":
       return `${subject} ${choice.pkg.unavailable}`
     case "needs-cascade":
+    case undefined:
       return `${subject} was not asked for`
     case "older":
       return `${subject} would be a downgrade`

@@ -1,7 +1,7 @@
 import { decodeOr, spellPath } from "@peipkg/text/schema"
-import { SdkError } from "./errors.ts"
-import { type Plan, type PlannedOperation, SavedPlan } from "./plan.ts"
-import { readRequest } from "./request.ts"
+import { SdkError } from "../errors.ts"
+import { type Plan, type PlannedOperation, SavedPlan } from "../plan.ts"
+import { readRequest } from "../request.ts"
 
 const MOST_LINES = 20
 

@@ -5,8 +5,8 @@ import { Offline } from "@peipkg/index"
 import { type Offers, offersOf, type Resolution, resolve, type ResolveInput } from "@peipkg/resolve"
 import * as Effect from "effect/Effect"
 import * as Result from "effect/Result"
-import type { Source } from "./source.ts"
-import type { Sources } from "./sources.ts"
+import type { Source } from "../source.ts"
+import type { Sources } from "../sources.ts"
 
 /** What a system file does to the candidates. */
 export interface Narrowing {
