@@ -4,11 +4,12 @@ import type { Plugin } from "peipkg"
 
 export default {
   name: "site-audit",
-  async audit(event) {
+  async audit(event, { signal }) {
     const response = await fetch(process.env.AUDIT_URL!, {
       method: "POST",
       headers: { "content-type": "application/json" },
       body: JSON.stringify(event),
+      signal,
     })
     if (!response.ok) throw new Error(`the collector answered ${response.status}`)
   },
