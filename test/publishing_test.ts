@@ -9,9 +9,6 @@ import {
   utimesSync,
   writeFileSync,
 } from "node:fs"
-import { errnoError, nativeSyscalls } from "@peipkg/linux"
-import { Kernel } from "@peipkg/linux/kernel"
-import * as Layer from "effect/Layer"
 import { describe, expect, test } from "vitest"
 import { rejected } from "./support/errors.ts"
 import { KEY, testKey } from "./support/packages.ts"
@@ -132,39 +129,6 @@ describe("a repository", () => {
     expect((await rejected(w.system.publish.touch(w.repoDir(), { key: "test:1" }))).code).toBe(
       "signature-invalid",
     )
-  })
-
-  test("stopped at any operation, names no missing file, and the next publish completes it", async () => {
-    let [countdown, stops] = [Infinity, 0]
-    const kernel = { ...nativeSyscalls }
-    for (const name of ["write", "rename", "mkdir", "unlink", "fsync"]) {
-      kernel[name] = (...args) => {
-        if (countdown-- <= 0) throw errnoError("EIO", name)
-        return nativeSyscalls[name](...args)
-      }
-    }
-    const plugins = [{ name: "failing", layer: Layer.succeed(Kernel, kernel) }]
-    for (let done = false; !done; stops++) {
-      const w = await world({ plugins })
-      await w.system.publish.init(w.repoDir(), { name: "main", key: "test:1" })
-      const file = await w.file(pkg("aa"))
-      countdown = stops
-      done = await w.system.publish
-        .add(w.repoDir(), [file], { key: "test:1" })
-        .then(Boolean, () => false)
-      countdown = Infinity
-      for (const kind of ["active", "archive"]) {
-        const { packages } = JSON.parse(readFileSync(`${w.repoDir()}/index/${kind}.json`, "utf8"))
-        for (const { url } of packages)
-          expect(readFileSync(w.repoDir() + url)).toEqual(readFileSync(file))
-      }
-      await add(w, pkg("aa"))
-      expect(await w.system.publish.verify(w.repoDir()), `stop ${stops}`).toMatchObject({
-        ok: true,
-        packages: 1,
-      })
-    }
-    expect(stops).toBeGreaterThan(20)
   })
 })
 

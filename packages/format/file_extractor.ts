@@ -8,7 +8,7 @@ import { ZstdDecoder } from "./zstd/decoder.ts"
 const PIECE_BYTES = 32 * 1024
 
 /** Where one file's content goes. `end` is called only once its hash has been checked. */
-export interface FileSink {
+interface FileSink {
   readonly write: ByteSink
   end(): void
 }

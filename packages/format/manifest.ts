@@ -10,7 +10,6 @@ import { checkRelationLimits } from "./relations.ts"
 import { LATER_FIELDS, MAX_DESCRIPTOR_BYTES } from "./tables.ts"
 
 /** A security descriptor, in unpadded base64, for one file or directory of the package. */
-export type SdOverride = typeof SdOverride.Type
 const SdOverride = Schema.Struct({
   path: Schema.String,
   sd: Schema.String.check(

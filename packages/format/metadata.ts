@@ -15,16 +15,14 @@ const Description = Schema.String.check(
   }),
 )
 
-export const Homepage = Schema.String.check(
+const Homepage = Schema.String.check(
   Schema.makeFilter(
     (url) => url === "" || (url.length < 65_536 && WEB_URL.test(url) && URL.canParse(url)),
     { expected: "an http or https URL, with anything but ASCII percent-encoded" },
   ),
 )
 
-export const SideEffects = Schema.Array(
-  Schema.Literals(Object.keys(SIDE_EFFECTS) as SideEffect[]),
-).check(
+const SideEffects = Schema.Array(Schema.Literals(Object.keys(SIDE_EFFECTS) as SideEffect[])).check(
   Schema.makeFilter((names) => new Set(names).size === names.length, {
     expected: "a list without repeats",
   }),

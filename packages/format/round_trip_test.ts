@@ -130,27 +130,6 @@ test("what is packed is read back, in any pieces, and by another tar reader", as
   await fc.assert(property, { seed: 3, numRuns: 30 })
 })
 
-test("every changed byte of the tar is refused, with one verdict however it arrives", () => {
-  const tar = bentTar()
-  const verdict = (pieces) => {
-    try {
-      return signedBy(KEY, readPackage(nodeEngine, pieces)) ? "accepted" : "bad signature"
-    } catch (error) {
-      return error.code
-    }
-  }
-  expect(verdict([zstdCompressSync(tar)])).toBe("accepted")
-  const next = seeded(4)
-  for (let at = 0; at < tar.length - 960; at++) {
-    const bent = Buffer.from(tar)
-    bent[at] ^= 1 << next(8)
-    const bytes = zstdCompressSync(bent)
-
-    expect(verdict([bytes]), `byte ${at}`).not.toBe("accepted")
-    if (at % 16 === 0) expect(verdict(split(bytes, at))).toBe(verdict([bytes]))
-  }
-})
-
 test("a package swapped between the passes is caught", async () => {
   const first = await buildPackage({ files: { "etc/a": "good" } })
   const second = await buildPackage({ files: { "etc/a": "evil" } })

@@ -7,7 +7,6 @@
  */
 export { type Added, addPackages } from "./add_packages.ts"
 export { PublishError } from "./errors.ts"
-export type { Chunking } from "./hash_stores.ts"
 export { initRepository } from "./init.ts"
 export { addKey, withdrawKey } from "./keys.ts"
 export { checkManifest, parseManifestFile } from "./pack/manifest.ts"
