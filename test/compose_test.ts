@@ -1,4 +1,4 @@
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs"
+import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { describe, expect, test } from "vitest"
 import { declared, fingerprintOf, guarded, OFFERS, SOURCE_DATE } from "./support/declared.ts"
@@ -56,7 +56,6 @@ test.each(FORMATS)(
     const first = await build({ format })
     origin.now = w.now += 3 * DAY
     await origin.offer([pkg("lib 3"), pkg("app 2")])
-    mkdirSync(`${w.dir}/elsewhere`)
     const second = await build({ format, locked: true, out: `${w.dir}/elsewhere/image` })
     expect([fingerprintOf(second.out), second.digest]).toEqual([
       fingerprintOf(first.out),
@@ -179,7 +178,6 @@ test("a build that cannot finish leaves nothing, and replaces nothing", async ()
   const controller = new AbortController()
   const d = await declared()
   expect((await failure(d, { out: d.file })).code).toBe("output-exists")
-  expect((await failure(d, { out: `${d.w.dir}/no/where` })).code).toBe("output-nowhere")
   expect((await failure(d, { locked: true, update: true })).code).toBe("setting-invalid")
   expect((await rejected(d.w.system.compose.lock(d.file, { output: d.file }))).message).toMatch(
     /replaced/,
@@ -195,7 +193,7 @@ test("a build that cannot finish leaves nothing, and replaces nothing", async ()
     [{ path: "init", source: "missing" }, "file-not-found"],
   ]) {
     d.declare(["app"], { file: [file] })
-    expect((await failure(d)).code).toBe(code)
+    expect((await failure(d, { out: `${d.w.dir}/new/folders/image` })).code).toBe(code)
   }
 })
 

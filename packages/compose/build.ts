@@ -17,6 +17,7 @@ import {
   finishTree,
   FORMATS,
   type ImageFormat,
+  makeParents,
   publish,
 } from "./image/output.ts"
 import { unprivileged } from "./image/unprivileged.ts"
@@ -97,6 +98,7 @@ const buildImage = Effect.fn("build")(function* (file: string, given: BuildOptio
   const system = yield* readSystemFile(file)
   const existing = update ? undefined : yield* readLock(lockPath, locked)
   yield* attempt(() => checkAbsent(sys, out))
+  yield* Effect.acquireDisposable(attempt(() => makeParents(out)))
 
   const prefix = join(dirname(out), ".peipkg-build-")
   const root = yield* about(out)(scratchRoot(prefix, format === "dir" ? sys : unprivileged(sys)))

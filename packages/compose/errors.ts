@@ -7,7 +7,6 @@ export class ComposeError extends defineError("ComposeError", {
   "lock-stale":
     "`peipkg compose lock FILE` resolves the file again, as does `compose build --update`.",
   "output-exists": "Remove it, or give --out another path.",
-  "output-nowhere": "Make that directory, or give --out another path.",
   "format-cannot-carry": "Use --format tar or dir, which can carry anything that a package holds.",
   "architecture-differs": "Correct `arch` in the file, or check --root.",
   "file-owned": "Give the [[file]] another path, or leave out the package that has this one.",

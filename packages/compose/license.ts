@@ -13,6 +13,7 @@ function spell(node: parse.Info, within?: "and" | "or"): string {
   if ("license" in node) {
     const { license, plus, exception } = node
     if (license.includes("LicenseRef-")) throw new Error("it refers to a text that we lack")
+    if (plus && !/^L?GPL-[\d.]+$/.test(license)) throw new Error("validators take + for GNU's only")
     return license + (plus ? "+" : "") + (exception ? ` WITH ${exception}` : "")
   }
   const { left, conjunction, right } = node

@@ -58,6 +58,8 @@ export interface Sbom {
 }
 
 const DOCUMENT = "SPDXRef-DOCUMENT"
+/** Validators want a home page to have a domain name. */
+const PUBLIC_PAGE = /^https?:\/\/(?:[a-z\d]+[.-])*[a-z\d]+\.[a-z]{2,}(?:[:/]\S*)?$/i
 
 /** An identifier may not hold `+`. Names have no capitals, so no two get the same one. */
 const idOf = ({ name }: InstalledPackage): string => `SPDXRef-Package-${name.replaceAll("+", "P")}`
@@ -65,7 +67,6 @@ const idOf = ({ name }: InstalledPackage): string => `SPDXRef-Package-${name.rep
 function describe(installed: InstalledPackage): SpdxPackage {
   const { name, version, architecture, hash, license, description, homepage, build } = installed
   const purl = `pkg:generic/${encodeURIComponent(name)}@${encodeURIComponent(version)}?arch=${architecture}`
-  const page = URL.parse(homepage)
   return {
     SPDXID: idOf(installed),
     name,
@@ -77,7 +78,7 @@ function describe(installed: InstalledPackage): SpdxPackage {
     licenseConcluded: "NOASSERTION",
     copyrightText: "NOASSERTION",
     ...(description && { summary: description }),
-    ...(page?.protocol.startsWith("http") && { homepage: page.href }),
+    ...(PUBLIC_PAGE.test(homepage) && { homepage }),
     ...(build.source_ref && { sourceInfo: `built from ${build.source_ref}` }),
     externalRefs: [
       { referenceCategory: "PACKAGE-MANAGER", referenceType: "purl", referenceLocator: purl },

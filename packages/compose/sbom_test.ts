@@ -9,6 +9,7 @@ test.each([
   ["(MIT or Apache-2.0)and GPL-2.0+", "(MIT OR Apache-2.0) AND GPL-2.0+"],
   ["GPL-2.0-only WITH Linux-syscall-note", "GPL-2.0-only WITH Linux-syscall-note"],
   ["GPLv2, or ask us", undefined],
+  ["Apache-2.0+", undefined],
   ["MIT AND LicenseRef-ours", undefined],
   ["(".repeat(100_000), undefined],
 ])("licence %# is an expression, or a reference to its text", (text, expression) => {

@@ -24,9 +24,11 @@ const Texts = Schema.Array(Schema.String)
 const Pairs = Schema.Record(Schema.String, Schema.String)
 
 const key = <S extends Schema.Top>(schema: S, description: string): S["Rebuild"] =>
-  schema.annotateKey({ description })
-const optional = <S extends Schema.Top>(schema: S, description: string): Schema.optionalKey<S> =>
-  key(Schema.optionalKey(schema), description)
+  Schema.annotateEncoded<S>({ description })(schema)
+const optional = <S extends Schema.Top>(
+  schema: S,
+  description: string,
+): Schema.optionalKey<S["Rebuild"]> => Schema.optionalKey(key(schema, description))
 
 function checkRepositoryName(name: string): string {
   if (name === LOCAL) throw new Error(`a lock uses "${LOCAL}" for local packages; choose another`)

@@ -17,4 +17,4 @@ pack() {
 
 pack busybox usr/bin "$1"
 shift
-pack rescue-drivers usr/share/rescue-drivers "$@"
+pack rescue-drivers opt/rescue-drivers "$@"

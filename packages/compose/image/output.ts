@@ -3,6 +3,7 @@
  *
  * @module
  */
+import { mkdirSync, rmdirSync } from "node:fs"
 import { basename, dirname } from "node:path"
 import { Directory, type Syscalls, unless } from "@peipkg/linux"
 import type { Store } from "@peipkg/store"
@@ -17,14 +18,23 @@ import { writeNewFile } from "./write_file.ts"
 export const FORMATS = ["dir", "tar", "cpio", "oci"] as const
 export type ImageFormat = (typeof FORMATS)[number]
 
-const exists = (out: string): ComposeError =>
-  new ComposeError("output-exists", `${out} exists already`)
-
 export function checkAbsent(sys: Syscalls, out: string): void {
   using parent = unless(["ENOENT"], () => Directory.open(sys, dirname(out)))
-  if (parent === undefined)
-    throw new ComposeError("output-nowhere", `there is no directory ${dirname(out)}`)
-  if (parent.stat(basename(out)) !== undefined) throw exists(out)
+  if (parent?.stat(basename(out)) !== undefined)
+    throw new ComposeError("output-exists", `${out} exists already`)
+}
+
+/** Makes the directories that lead to `out`. Disposing removes them again, unless they hold something. */
+export function makeParents(out: string): Disposable {
+  const first = mkdirSync(dirname(out), { recursive: true })
+  function removeEmpty(path: string): void {
+    if (first === undefined || !path.startsWith(first)) return
+    rmdirSync(path)
+    removeEmpty(dirname(path))
+  }
+  return {
+    [Symbol.dispose]: () => unless(["ENOTEMPTY", "ENOENT"], () => removeEmpty(dirname(out))),
+  }
 }
 
 /** Makes a finished root fit to be the image itself. */
@@ -55,8 +65,8 @@ export async function archive(
 
 /** Gives the image its name, unless something else has taken that meanwhile. */
 export function publish(sys: Syscalls, made: string, out: string): void {
+  checkAbsent(sys, out)
   using parent = Directory.open(sys, dirname(out))
-  if (parent.stat(basename(out)) !== undefined) throw exists(out)
   parent.at(basename(out), () => {
     sys.rename(parent.fd, basename(made), basename(out), "create")
     sys.fsync(parent.fd)
