@@ -25,7 +25,7 @@ const usbOn =
 
 test("the stick has the verbs that need no network", () => {
   const wanted =
-    "install upgrade downgrade reinstall uninstall autoremove undo hold mark list info search history verify repair recover"
+    "install upgrade downgrade reinstall uninstall autoremove undo hold list info search history verify repair recover"
   expect(VERBS).toEqual(expect.arrayContaining(wanted.split(" ")))
   expect(VERBS.filter((verb) => /^(?:refresh|publish|media|mirror|repo add)/.test(verb))).toEqual(
     [],
@@ -66,7 +66,7 @@ test("queries answer from the medium and leave the target as it was; changes nee
   await target.system.clean()
   expect((await usb("undo -y")).code).toBe(0)
   expect(await target.installed()).toEqual(["app 1-1", "lib 1-1"])
-  expect((await usb("install -y other")).stderr).toContain("`peipkg-usb list --available`")
+  expect((await usb("install -y absent")).stderr).toContain("`peipkg-usb list --available`")
 })
 
 test("a lost database is rebuilt from the stick, and then files are repaired and reset", async () => {
@@ -115,4 +115,20 @@ test("a version that only medium.json asks for is not chosen in silence", async 
   expect((await usbOn(scene)(`install --dry-run -q --anchor ${anchors}`)).stderr).toContain(
     "limits the version: app<2",
   )
+})
+
+test.each([
+  [
+    "Run `peipkg refresh`; if it fails, tell them.",
+    "Write the medium again; if it fails, tell them.",
+  ],
+  ["Give 64 digits, as `peipkg key show` prints them.", "Give 64 digits."],
+  ["none is configured; add one with `peipkg repo add`", "none is configured"],
+  [
+    "Edit a.toml. Or run `peipkg repo reset x.y`. `peipkg list` shows it.",
+    "Edit a.toml. `peipkg-usb list` shows it.",
+  ],
+  ["run `peipkg recover` on the target system", "run the verb recover on the target system"],
+])("advice is put in the stick's terms: %s", (usual, ours) => {
+  expect(adviceFor(VERBS).message(usual)).toBe(ours)
 })

@@ -4,12 +4,13 @@ import {
   globSync,
   readdirSync,
   readFileSync,
+  readlinkSync,
   rmSync,
   statSync,
   writeFileSync,
 } from "node:fs"
 import { dirname } from "node:path"
-import { Directory, nativeSyscalls, tryLock } from "@peipkg/linux"
+import { Directory, errnoError, nativeSyscalls, tryLock } from "@peipkg/linux"
 import { Kernel } from "@peipkg/linux/kernel"
 import * as Layer from "effect/Layer"
 import { expect, onTestFinished, test } from "vitest"
@@ -42,6 +43,9 @@ test("an update needs no names, and says what it drops", async () => {
 
   const fresh = `${builder.dir}/fresh`
   expect((await rejected(builder.system.media.create(fresh, []))).code).toBe("not-a-medium")
+  expect((await rejected(builder.system.media.create(fresh, ["typo"]))).code).toBe(
+    "package-not-found",
+  )
   expect((await rejected(create(["./app.peipkg"]))).code).toBe("medium-unsigned")
   expect(existsSync(fresh)).toBe(false)
 })
@@ -225,4 +229,18 @@ test("a medium of release 0.1.0 installs, and is updated in place", async () => 
     packages: ["app 2-1"],
     dropped: ["app 1-1"],
   })
+})
+
+test("a stick that fills up during an update says so, and stays usable", async () => {
+  const { builder, medium, target, change } = await rescue()
+  await builder.offer([pkg("app 2")])
+  function write(fd, bytes) {
+    if (readlinkSync(`/proc/self/fd/${fd}`).startsWith(medium)) throw errnoError("ENOSPC", "write")
+    nativeSyscalls.write(fd, bytes)
+  }
+  const plugins = [{ name: "full", layer: Layer.succeed(Kernel, { ...nativeSyscalls, write }) }]
+  const { system } = await world({ plugins, root: builder.root })
+  expect((await rejected(system.media.create(medium))).hint).toContain("The medium is full")
+  await change(APP)
+  expect(await target.installed()).toEqual(["app 1-1", "lib 1-1"])
 })

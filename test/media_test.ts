@@ -345,3 +345,28 @@ test("an old medium repairs, undoes and uninstalls with no consent, after the re
   await change({ uninstall: ["app"] })
   expect(await target.installed()).toEqual(["lib 1-1"])
 })
+
+test("a repair goes on past a damaged package on the medium, and names it", async () => {
+  const { medium, target, change, partOf } = await rescue()
+  await change(APP)
+  await target.system.clean()
+  for (const name of ["app", "lib"]) rmSync(`${target.root}/usr/share/${name}/version`)
+  writeFileSync(`${medium}/${partOf("lib 1-1")}`, "damaged")
+  expect((await change({ repair: "all" })).plan).toMatchObject({
+    operations: [{ name: "app" }],
+    unrepaired: [{ name: "lib", reason: expect.stringContaining(partOf("lib 1-1")) }],
+  })
+})
+
+test("a package that is split into parts repairs too, from a medium that is older than the target", async () => {
+  const { builder, target, create, change } = await rescue()
+  await create(["app"], { partBytes: 300 })
+  await change(APP)
+  await builder.offer([pkg("lib 2")])
+  await target.system.repos.refresh()
+  await target.system.clean()
+  rmSync(builder.repoDir(), { recursive: true })
+  rmSync(`${target.root}/usr/share/lib/version`)
+  await change({ repair: "all" })
+  expect((await target.system.verify()).ok).toBe(true)
+})

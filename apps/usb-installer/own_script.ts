@@ -1,5 +1,4 @@
-import { askAbout, type Command, hostScript } from "@peipkg/cli"
-import { PeipkgError } from "@peipkg/errors"
+import { askAbout, type Command, hostScript, UsageError } from "@peipkg/cli"
 import type { ElevatedAct } from "@peipkg/sdk"
 import { trustOptions } from "./through_medium.ts"
 
@@ -19,8 +18,7 @@ export function ownScript(install: Command, directory: string, script: string): 
       const { args, options, plugins, system, terminal } = invocation
       const planning = PLANNING.find((flag) => args.has(flag))
       if (planning !== undefined)
-        throw new PeipkgError(
-          "UsageError",
+        throw new UsageError(
           "usage",
           `this medium's script makes its own plans, so --${planning} has no effect`,
           {

@@ -6,9 +6,10 @@ import {
   mediumLines,
   PEIPKG,
   type Program,
+  UsageError,
   YES,
 } from "@peipkg/cli"
-import { PeipkgError, toPeipkgError } from "@peipkg/errors"
+import { toPeipkgError } from "@peipkg/errors"
 import { type Advice, adviceFor, PROGRAM } from "./advice.ts"
 import { ownScript } from "./own_script.ts"
 import { IMAGE_ANCHORS, throughMedium, trustOptions } from "./through_medium.ts"
@@ -49,12 +50,7 @@ function withDefaultNames(install: Command, directory: string): Command {
       const { requested } = await (await system()).media.describe(directory, options)
       if (requested.length === 0) {
         const hint = `Name packages, or run \`${PROGRAM} repair\`.`
-        throw new PeipkgError(
-          "UsageError",
-          "usage",
-          "this medium was made for a system, not for names",
-          { hint },
-        )
+        throw new UsageError("usage", "this medium was made for a system, not for names", { hint })
       }
       for (const wish of requested.filter((each) => /[<>=]/.test(each))) {
         const message = `the medium's unsigned table of contents limits the version: ${wish}`

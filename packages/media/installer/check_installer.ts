@@ -4,6 +4,7 @@
  *
  * @module
  */
+import { warn } from "@peipkg/audit"
 import { attempt } from "@peipkg/errors/effect"
 import type { Operation } from "@peipkg/plan/call"
 import { withStore } from "@peipkg/store/service"
@@ -45,11 +46,6 @@ export function rememberedInstaller(name: string): Operation<Hashes | undefined>
   })
 }
 
-/** Release 0.1.0 remembered only a script, by an empty file. */
-function remembersScript(hash: string): Operation<boolean> {
-  return withStore((store) => store.readFile("state", `script-${hash}`, 0) !== undefined)
-}
-
 const pathOf = (name: string, part: string): string =>
   part === LAUNCHER ? part : `${directoryOf(name)}/${part}`
 
@@ -75,6 +71,16 @@ function compare(name: string, found: Hashes, wanted: Hashes): void {
   throw new MediumError("installer-differs", [headline, ...lines].join("\n"), { hint })
 }
 
+/** Such a script has that release inside it, so it cannot be bundled again to compare. Its maker kept an empty file. */
+const checkReleasedScript = Effect.fnUntraced(function* (hash: string | undefined, own: OwnScript) {
+  const known = hash && (yield* withStore((store) => store.readFile("state", `script-${hash}`, 0)))
+  if (own.script === undefined && (hash === undefined || known)) return
+  const cause = "release 0.1.0 wrote the installer, and only that release can compare its script"
+  if (known) return yield* warn("script-not-compared", `${cause}; it is one that this root wrote`)
+  const hint = "Verify it on the root that made it, or with that release; or write it again."
+  yield* Effect.fail(new MediumError("installer-differs", cause, { hint }))
+})
+
 /** `own` is the script that it should carry, which the root that wrote it need not be told. */
 export const checkInstaller = Effect.fn("checkInstaller")(function* (
   files: MediumFiles,
@@ -82,17 +88,14 @@ export const checkInstaller = Effect.fn("checkInstaller")(function* (
   own: OwnScript,
 ) {
   const found = yield* attempt(() => hashesOn(files, name))
+  const launcher = yield* Effect.orElseSucceed(
+    attempt(() => files.read(LAUNCHER, 2 ** 20)),
+    () => undefined,
+  )
+  if (launcher !== undefined && isReleased(name, found, launcher))
+    return yield* checkReleasedScript(found.get(SCRIPT), own)
   const script = yield* scriptParts(own)
   const remembered = script.length === 0 ? yield* rememberedInstaller(name) : undefined
-  if (remembered === undefined && script.length === 0) {
-    const launcher = yield* Effect.orElseSucceed(
-      attempt(() => files.read(LAUNCHER, 2 ** 20)),
-      () => undefined,
-    )
-    const carried = found.get(SCRIPT)
-    const known = carried === undefined || (yield* remembersScript(carried))
-    if (launcher !== undefined && known && isReleased(name, found, launcher)) return
-  }
   const wanted = remembered ?? wholeOf(installerOf(yield* runtime, script), name)
   yield* attempt(() => compare(name, found, wanted))
 })

@@ -60,8 +60,8 @@ case $from in *\\\\*) ;; *) runs "$from" && become "$from" "$from/usb.cjs" "$med
 
 # FAT keeps no modes, and media are often mounted noexec: run a copy.
 copy_to() {
-  printf '#!/bin/sh\\n' >"$1/probe" && chmod 700 "$1/probe" || return
-  [ -x "$1/probe" ] || { echo "it is mounted noexec"; return 1; }
+  cp "$from/${LOADER}" "$1/probe" && chmod 700 "$1/probe" || return
+  case $({ "$1/probe"; true; } 2>&1) in *"ermission denied") echo "it is mounted noexec" && return 1 ;; esac
   for part in "$from"/*; do [ "$part" = "$PEIPKG_FILES" ] || cp -R "$part" "$1" || return; done
   chmod -R u+rwx "$1"
 }

@@ -1,6 +1,6 @@
 import { machine } from "node:os"
 import { resolve } from "node:path"
-import { progress, warn } from "@peipkg/audit"
+import { warn } from "@peipkg/audit"
 import { attempt } from "@peipkg/errors/effect"
 import { formatTimestamp } from "@peipkg/format"
 import { Directory, type Syscalls, tryLock } from "@peipkg/linux"
@@ -10,24 +10,23 @@ import type { Operation } from "@peipkg/plan/call"
 import { locked, Root } from "@peipkg/store/service"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import { isSound, PART_BYTES, sizeOf, writeBlob } from "../blobs.ts"
-import { checkPackages } from "../check_packages.ts"
-import { blobsOf, type Contents, CONTENTS_FILE } from "../contents.ts"
+import { PART_BYTES } from "../blobs.ts"
+import { type Contents, CONTENTS_FILE } from "../contents.ts"
 import { MediumError } from "../errors.ts"
 import { MediumFiles } from "../files.ts"
 import { infoOf, type MediumInfo } from "../info.ts"
-import { rememberInstaller } from "../installer/check_installer.ts"
-import { installerOf, writeInstaller } from "../installer/installer.ts"
-import { LAUNCHER, LIBRARIES } from "../installer/layout.ts"
+import { installerOf } from "../installer/installer.ts"
+import { LIBRARIES } from "../installer/layout.ts"
 import type { Part } from "../installer/part.ts"
 import { runtime } from "../installer/runtime.ts"
 import { scriptParts } from "../installer/script_parts.ts"
 import { type Medium, openMedium } from "../medium.ts"
 import type { CreateOptions } from "../options.ts"
-import { gather, type Gathered, type Order } from "./gather.ts"
+import { gather, type Order } from "./gather.ts"
 import { readRoot } from "./read_root.ts"
 import { sortWishes } from "./resolve_names.ts"
-import { collectGarbage, keptScript, reportDropped } from "./update.ts"
+import { keptScript, reportDropped } from "./update.ts"
+import { writeMedium } from "./write_medium.ts"
 
 export interface CreatedMedium extends MediumInfo {
   /** The packages that it held before, and holds no longer. */
@@ -73,25 +72,13 @@ const chooseInstaller = Effect.fnUntraced(function* (
   return installerOf(own, kept)
 })
 
-/** Copies whatever the medium lacks, or holds damaged. */
-const writeBlobs = Effect.fn("writeBlobs")(function* (medium: Medium, { sources }: Gathered) {
-  const blobs = blobsOf(medium.contents)
-  const advance = yield* progress("copy", sizeOf(blobs))
-  for (const blob of blobs) {
-    const source = sources.get(blob.hash)
-    if (source !== undefined && !isSound(medium, blob)) {
-      const pieces = yield* source
-      yield* attempt(() => writeBlob(medium, blob, pieces))
-    }
-    advance(blob.size)
-    yield* Effect.sleep(0)
-  }
-})
+function warnOfOtherProcessor(architecture: string): Operation<void> {
+  if (architecture === machine()) return Effect.void
+  const cause = `the packages are for ${architecture}, but the installer runs only on ${machine()}`
+  const step = `attach the target's disk to such a machine, or make the medium on ${architecture}`
+  return warn("installer-architecture", `${cause}; ${step}`)
+}
 
-/**
- * New content is written beside the old and checked; only then does one rename of the table of
- * contents switch over. So an interruption leaves the old medium usable.
- */
 export function createMedium(
   given: string,
   names: readonly string[],
@@ -104,11 +91,15 @@ export function createMedium(
       yield* Effect.mapError(openMedium(directory), (error) => error.with({ hint }))
     }
     const script = yield* scriptParts(options)
-    yield* holdLock(() => lockMedium(sys, directory))
+    const files = new MediumFiles(sys, directory)
+    const locking = holdLock(() => lockMedium(sys, directory))
+    // Locking makes the directory, so a new medium is locked only once there is something to write.
+    const exists = yield* attempt(() => files.has(CONTENTS_FILE))
+    if (exists) yield* locking
     const previous = yield* Effect.orElseSucceed(openMedium(directory), () => undefined)
-    const installer = yield* chooseInstaller(script, previous, names.length === 0)
     const order = yield* orderFor(names, systems, previous?.contents)
     const gathered = yield* gather(order, previous)
+    const installer = yield* chooseInstaller(script, previous, names.length === 0)
     const contents: Contents = {
       schema_version: 1,
       created_at: formatTimestamp(yield* Clock.currentTimeMillis),
@@ -121,24 +112,10 @@ export function createMedium(
       installer_architecture: machine(),
       repositories: gathered.repositories,
     }
-    if (contents.architecture !== machine()) {
-      const cause = `the packages are for ${contents.architecture}, but the installer runs only on ${machine()}`
-      const step = `attach the target's disk to such a machine, or make the medium on ${contents.architecture}`
-      yield* warn("installer-architecture", `${cause}; ${step}`)
-    }
-
-    const files = new MediumFiles(sys, directory)
-    const medium = { files, contents }
-    yield* writeBlobs(medium, gathered)
-    yield* attempt(() => writeInstaller(files, installer))
-    yield* checkPackages(medium, {})
-    yield* rememberInstaller(installer)
-    yield* attempt(() => {
-      files.write(LAUNCHER, installer.launcher(installer.name).pieces(), 0o755)
-      files.write(CONTENTS_FILE, Buffer.from(`${JSON.stringify(contents, undefined, 1)}\n`))
-      collectGarbage(medium)
-    })
+    yield* warnOfOtherProcessor(contents.architecture)
+    if (!exists) yield* locking
+    yield* writeMedium({ files, contents }, gathered, installer)
     const dropped = previous ? yield* reportDropped(previous.contents, contents) : []
-    return { ...(yield* infoOf(medium)), dropped }
+    return { ...(yield* infoOf({ files, contents })), dropped }
   }).pipe(Effect.scoped, locked)
 }

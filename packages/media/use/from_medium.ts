@@ -12,7 +12,7 @@ import { askingAgeOnce } from "./age.ts"
 import { attach, type Demands } from "./attach.ts"
 import { mediumLayer } from "./serve.ts"
 
-export interface Use extends Demands {
+interface Use extends Demands {
   /** Whether the target keeps the medium's repositories and indexes, if the work succeeds. */
   readonly lasting: boolean
 }
