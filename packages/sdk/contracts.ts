@@ -13,7 +13,16 @@ import { createHash } from "node:crypto"
 import { type AuditEvent, ELEVATED_KINDS, type ElevatedAct, EVENT_TYPES } from "@peipkg/audit"
 import type { Signer } from "@peipkg/crypto"
 import { nodeCrypto } from "@peipkg/crypto/node"
-import { fileFetcher, httpFetcher, nextOf, type SchemeHandler, senderOf } from "@peipkg/transport"
+import {
+  type Fetch,
+  fetchThrough,
+  fileFetcher,
+  httpFetcher,
+  nextOf,
+  type SchemeHandler,
+  senderOf,
+  type Transport,
+} from "@peipkg/transport"
 import { BUILD_EPOCH } from "@peipkg/trust"
 
 export interface Check {
@@ -29,6 +38,11 @@ const checks = (port: string, table: Record<string, () => Promise<void>>): Check
 const sample = (length: number): Buffer =>
   createHash("shake256", { outputLength: length }).update(String(length)).digest()
 
+function builtInSender(): Transport["Service"]["send"] {
+  const http = httpFetcher()
+  return senderOf((url, options) => (url.protocol === "file:" ? fileFetcher : http)(url, options))
+}
+
 export interface TransportSubject {
   /** Its `next` is the built-in transport. */
   readonly transport: SchemeHandler
@@ -37,10 +51,7 @@ export interface TransportSubject {
 }
 
 export function transportContract({ transport, serve }: TransportSubject): Check[] {
-  const http = httpFetcher()
-  const builtIn = senderOf((url, options) =>
-    (url.protocol === "file:" ? fileFetcher : http)(url, options),
-  )
+  const builtIn = builtInSender()
   async function get(address: string, offset = 0): Promise<Response> {
     const [url, request] = [new URL(address), { signal: new AbortController().signal, offset }]
     return transport(url, { ...request, next: nextOf(builtIn, url, request) })
@@ -105,12 +116,14 @@ export function signerContract({ signer }: { signer(): Maybe<Signer> }): Check[]
 }
 
 export interface AuditSubject {
-  audit(event: AuditEvent): unknown
+  audit(event: AuditEvent, context: { signal: AbortSignal; fetch: Fetch }): unknown
   /** Every event that has arrived so far, read back from wherever the sink puts them. */
   received(): Maybe<readonly AuditEvent[]>
 }
 
 export function auditContract({ audit, received }: AuditSubject): Check[] {
+  const patience = { idleTimeoutMs: 10_000, retries: 0, backoffMs: 0 }
+  const fetch = fetchThrough({ send: builtInSender(), env: process.env, ...patience }, true)
   let serial = 0
   async function delivers(changes: Partial<AuditEvent>[]): Promise<void> {
     const packages = [
@@ -142,7 +155,8 @@ export function auditContract({ audit, received }: AuditSubject): Check[] {
       ...change,
     }))
     const earlier = (await received()).length
-    for (const event of events) await audit(structuredClone(event))
+    for (const event of events)
+      await audit(structuredClone(event), { signal: AbortSignal.timeout(10_000), fetch })
     const arrived = (await received()).slice(earlier)
     assert.equal(arrived.length, events.length, "each event must arrive exactly once")
     for (const [i, event] of events.entries()) assert.partialDeepStrictEqual(arrived[i], event)
