@@ -134,6 +134,22 @@ describe.skipIf(!privateMounts())("on real mounts", () => {
     expect(await w.system.history()).toEqual([])
   })
 
+  test("a disk that fills up just before the commit still rolls back", async () => {
+    const w = await world()
+    mountMemory(w.root, "size=2m")
+    const version = (n) => pkg(`aa ${n}`, { "opt/a": `${n}`.repeat(100_000) })
+    await w.offer([version(1)])
+    await w.install("aa")
+    await w.offer([version(2)])
+    function onProgress({ phase }) {
+      if (phase !== "commit") return
+      expect(() => writeFileSync(`${w.root}/hog`, Buffer.alloc(2 ** 21, 1))).toThrow("ENOSPC")
+    }
+    const { code } = await rejected(w.system.change({ upgrade: "all" }, { onProgress }))
+    rmSync(`${w.root}/hog`)
+    expect([code, filesIn(w.root)]).toEqual(["no-space", version(1).files])
+  })
+
   test("a filesystem without links is named as such", async ({ skip }) => {
     const w = await world()
     mkdirSync(`${w.root}/opt`, { recursive: true })

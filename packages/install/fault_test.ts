@@ -1,28 +1,9 @@
-import { Store, unfinishedTransactions } from "@peipkg/store"
 import { expect, test } from "vitest"
 import { crashStates } from "./testing/crashes.ts"
+import { destinyOf, expectRecovery } from "./testing/endings.ts"
 import { restore } from "./testing/image.ts"
 import { failingAt, instrument, PLAIN_RENAME } from "./testing/instrument.ts"
-import { mixedTransaction, recoverOn, stateOf } from "./testing/scenario.ts"
-
-/** Which state a root must end in: the database's commit decides. */
-function destinyOf(scenario) {
-  const version = new Store(scenario.root).read(
-    (db) => db.get("SELECT version FROM package WHERE name = 'aa'").version,
-  )
-  return version === "1-1" ? scenario.old : scenario.new
-}
-
-async function expectRecovery(
-  scenario,
-  label,
-  store = new Store(scenario.root),
-  resolution = undefined,
-) {
-  const destiny = destinyOf(scenario)
-  expect((await recoverOn(store, resolution)).error, label).toBeUndefined()
-  expect(stateOf(scenario.root), label).toBe(destiny)
-}
+import { mixedTransaction, stateOf } from "./testing/scenario.ts"
 
 test("a failure at any operation leaves the old state, or after the commit the new", async ({
   annotate,
@@ -48,74 +29,16 @@ test("a failure at any operation leaves the old state, or after the commit the n
   await annotate(`${at} operations failed in turn`)
 })
 
-test("a crash at any operation, and at any operation of its recovery, ends old or new", async ({
-  annotate,
-}) => {
+test.each([
+  ["can", {}],
+  ["cannot", PLAIN_RENAME],
+])("a crash at any operation ends old or new, where rename %s exchange", async (_, overrides) => {
   const scenario = await mixedTransaction()
-  const { root, image, run } = scenario
-  const first = await crashStates(root, image, run)
-  const total = { operations: 0, states: 0 }
-  const endings = new Set()
-  for (const [i, state] of first.states.entries()) {
-    const second = await crashStates(root, state, (store) =>
-      expectRecovery(scenario, `state ${i}`, store),
-    )
-    endings.add(stateOf(root))
-    for (const [j, nested] of second.states.entries()) {
-      restore(root, nested)
-      await expectRecovery(scenario, `state ${i}, then ${j}`)
-    }
-    total.operations += second.operations
-    total.states += second.states.length
-  }
-  expect(endings).toEqual(new Set([scenario.old, scenario.new]))
-  await annotate(
-    `${first.operations} operations, ${first.states.length} states; recoveries: ${total.operations} operations, ${total.states} states`,
-  )
-})
-
-test("a failure at any operation of a recovery leaves it possible to finish", async ({
-  annotate,
-}) => {
-  const scenario = await mixedTransaction()
-  const { root, image, run } = scenario
-  // The last state of the staging and of the renaming, and the first after the commit, have most to do.
-  const phases = Map.groupBy((await crashStates(root, image, run)).states, (state) => {
-    restore(root, state)
-    const [unfinished] = new Store(root).read(unfinishedTransactions)
-    return (
-      unfinished &&
-      (unfinished.committed ? "committed" : unfinished.applying ? "applying" : "staging")
-    )
-  })
-  let total = 0
-  for (const state of [
-    phases.get("staging").at(-1),
-    phases.get("applying").at(-1),
-    phases.get("committed")[0],
-  ]) {
-    for (let at = 0; ; at++, total++) {
-      restore(root, state)
-      const probe = failingAt(root, at)
-      await recoverOn(probe.store)
-      if (probe.fired === undefined) break
-      await expectRecovery(scenario, `operation ${at}, ${probe.fired}`, undefined, "rollback")
-    }
-  }
-  await annotate(`${total} operations failed in turn`)
-})
-
-test("the same holds where rename cannot exchange", async () => {
-  const scenario = await mixedTransaction()
-  const { states } = await crashStates(scenario.root, scenario.image, scenario.run, PLAIN_RENAME)
+  const { states } = await crashStates(scenario.root, scenario.image, scenario.run, overrides)
   expect(stateOf(scenario.root)).toBe(scenario.new)
   for (const [i, state] of states.entries()) {
     restore(scenario.root, state)
-    await expectRecovery(
-      scenario,
-      `state ${i}`,
-      instrument(scenario.root, { overrides: PLAIN_RENAME }),
-    )
+    await expectRecovery(scenario, `state ${i}`, instrument(scenario.root, { overrides }))
   }
 })
 

@@ -4,8 +4,9 @@
  * @module
  */
 import { SystemError } from "@peipkg/errors"
+import type { Engine } from "@peipkg/format/archive"
 import { Channel } from "./channel.ts"
-import type { Engine, Ports, Work } from "./work.ts"
+import type { Ports, Work } from "./work.ts"
 
 /** The second thread's job. It ends when the channel is closed. */
 export function* decode({ engine }: Ports, memory: SharedArrayBuffer): Work<void> {

@@ -1,4 +1,4 @@
-import type { ArchiveReader } from "@peipkg/format/archive"
+import type { Engine } from "@peipkg/format/archive"
 import type { Syscalls } from "@peipkg/linux"
 
 /**
@@ -6,8 +6,6 @@ import type { Syscalls } from "@peipkg/linux"
  * on a worker thread or on the main one, and can be stopped wherever it yields.
  */
 export type Work<Result> = Generator<number, Result, void>
-
-export type Engine = ConstructorParameters<typeof ArchiveReader>[0]
 
 /** What the thread that runs a job provides. */
 export interface Ports {

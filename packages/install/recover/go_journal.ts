@@ -43,17 +43,25 @@ function rootPrefix(
   throw new InstallError("rollback-mismatch", "the journal names directories that this root lacks")
 }
 
-/** Its files are all written within moments of each other, so one much later than the rest was edited. */
+/** Its files are written one after another, so those that follow such a pause were edited. */
 const EDITED_AFTER_MILLISECONDS = 60_000
 
-/** The journal has no hashes, so only their times can tell edited configuration from the transaction's own. */
-function editedAmong(tree: Tree, placed: readonly string[], startedAt: number): Set<string> {
-  const times = new Map(placed.map((path) => [path, tree.stat(path)?.mtime ?? Infinity]))
-  const written = placed.length > 1 ? times.values().reduce((a, b) => Math.min(a, b)) : startedAt
-  const isLate = (path: string): boolean => times.get(path)! > written + EDITED_AFTER_MILLISECONDS
-  return new Set(
-    placed.filter((path) => isConfiguration(path) && tree.stat(path) !== undefined && isLate(path)),
-  )
+/** The journal has no hashes, so only their times can tell edited files from the transaction's own. */
+function editedAmong(tree: Tree, placed: readonly string[], startedAt: number): string[] {
+  const files = placed
+    .flatMap((path) => {
+      const stat = tree.stat(path)
+      return stat === undefined ? [] : [{ path, mtime: stat.mtime }]
+    })
+    .sort((a, b) => a.mtime - b.mtime)
+  const first = placed.length > 1 ? (files[0]?.mtime ?? 0) : startedAt
+  let written = first
+  const edited = files.filter(({ path, mtime }) => {
+    if (mtime > written + EDITED_AFTER_MILLISECONDS) return true
+    written = mtime
+    return isConfiguration(path) && mtime > first + EDITED_AFTER_MILLISECONDS
+  })
+  return edited.map(({ path }) => path)
 }
 
 /** Removes what is left of a transaction whose journal does not list it, and returns the paths. */
@@ -81,7 +89,7 @@ export function rollBackGoTransaction(
       action === "create" ? !exists(inRoot(staged_path)) : exists(inRoot(backup_path)),
     )
     .map(({ final_path }) => inRoot(final_path)!)
-  const saved = [...editedAmong(tree, placed, startedAt)].map((path) => {
+  const saved = editedAmong(tree, placed, startedAt).map((path) => {
     const aside = sibling(path, `.peipkg-saved-${id}`)
     move(tree, path, aside)
     return aside

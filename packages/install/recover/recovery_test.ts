@@ -1,9 +1,9 @@
-import { appendFileSync, readdirSync, readFileSync, renameSync, rmSync, symlinkSync } from "node:fs"
+import { appendFileSync, readdirSync, readFileSync, renameSync, rmSync, symlinkSync, utimesSync } from "node:fs"
 import { Store, unfinishedTransactions } from "@peipkg/store"
 import { rejected } from "@peipkg/test/errors"
 import { scratch, writeTree } from "@peipkg/test/scratch"
 import { filesIn, treeOf } from "@peipkg/test/tree"
-import { world } from "@peipkg/test/world"
+import { pkg, world } from "@peipkg/test/world"
 import { expect, test } from "vitest"
 import { crashStates } from "../testing/crashes.ts"
 import { restore } from "../testing/image.ts"
@@ -208,4 +208,27 @@ test("a journal with a damaged step touches nothing", async () => {
   const before = treeOf(w.root)
   expect((await rejected(w.system.recover())).message).toMatch(/journal .* is damaged: steps/)
   expect(treeOf(w.root)).toEqual(before)
+})
+
+test("the Go tool's rollback keeps a later edit anywhere, and passes over a deleted directory", async () => {
+  const w = await world()
+  await w.offer([pkg("aa", { "opt/a/edited": "1", "opt/a/plain": "1" })])
+  await w.install("aa")
+  sql(w, "INSERT INTO txn VALUES (2, 'pending', 0, NULL, '', 'go', 1)")
+  sql(w, "INSERT INTO txn_op VALUES (2, 0, 'aa', 'upgrade', '1-1', '2-1', 'main')")
+  for (const [seq, path] of ["opt/a/edited", "opt/a/plain", "opt/deleted/x"].entries()) {
+    const names = `'/mnt/${path}', 'replace', '/mnt/${path}.peipkg-staged-2', '/mnt/${path}.peipkg-backup-2'`
+    sql(w, `INSERT INTO txn_file VALUES (2, ${seq}, 'aa', ${names})`)
+  }
+  for (const [name, text] of Object.entries({ edited: "mine", plain: "2" }))
+    writeTree(`${w.root}/opt/a`, { [name]: text, [`${name}.peipkg-backup-2`]: "1" })
+  utimesSync(`${w.root}/opt/a/plain`, 0, Date.now() / 1000 - 3600)
+
+  expect((await rejected(w.system.recover())).code).toBe("recovery-required")
+  await w.system.recover({ resolution: "rollback", authorise: ["recovery"] })
+  expect(filesIn(w.root)).toEqual({
+    "opt/a/edited": "1",
+    "opt/a/edited.peipkg-saved-2": "mine",
+    "opt/a/plain": "1",
+  })
 })

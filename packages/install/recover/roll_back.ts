@@ -86,10 +86,15 @@ export function rollBack(
     return { saved, lost: [] }
   }
   const journal = readJournal(store, pending)
-  const remarks = pending.applying ? revertSteps(tree, journal, options) : { saved: [], lost: [] }
+  const remarks: Remarks = pending.applying ? revertSteps(tree, journal, options) : { saved: [], lost: [] }
   if (pending.applying) {
     // From here on every staged name holds only staged content, and may be deleted unread.
     flush(tree, touchedBy(journal))
+    // These go first, to make room on a full disk. Reverting again would not miss them.
+    for (const step of journal.steps) {
+      if (step.action === "replace" && step.incoming.length === 1)
+        remarks.saved.push(...discardStep(tree, journal, step, "rolled-back"))
+    }
     store.write((db) => setApplying(db, journal.id, false))
   }
   for (const step of journal.steps)

@@ -3,7 +3,7 @@ import { join, relative } from "node:path"
 import { errnoError, nativeSyscalls } from "@peipkg/linux"
 import { connectSqlite, Store } from "@peipkg/store"
 
-const MUTATING = ["write", "mkdir", "symlink", "rename", "unlink", "rmdir", "syncfs"]
+const MUTATING = ["write", "mkdir", "symlink", "rename", "renameInto", "unlink", "rmdir", "syncfs"]
 const UNWATCHED = ["close", "uname", "hostPathExists", "startWriteback", "startSyncfs"]
 
 /**

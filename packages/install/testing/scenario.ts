@@ -24,11 +24,13 @@ import {
   recover,
   verifyPackages,
 } from "../mod.ts"
+import { Threads } from "../jobs/run_jobs.ts"
 import { capture } from "./image.ts"
 
 /** Runs an effect as the store's writer. A failure is the result, as `{ error }`. */
-function runOn(store, effect) {
+function runOn(store, effect, pool) {
   const services = Context.make(Root, store).pipe(
+    Context.add(Threads, () => pool),
     Context.add(AuditSink, { emit: () => Effect.void }),
     Context.add(Operator, { identity: Effect.succeed("test") }),
     Context.add(Authoriser, { decide: ({ kind }) => Effect.succeed(kind === "recovery") }),
@@ -66,6 +68,7 @@ const BEFORE = [
     "etc/edited": "default 1",
     "etc/plain": "one",
     "opt/dir-to-file/x": "x",
+    "opt/dir-to-link/in/w": "w",
     "opt/dir-to-link/y": "y",
     "opt/file-to-dir": "file",
     "opt/file-to-link": "file",
@@ -124,7 +127,7 @@ export async function mixedTransaction() {
   mkdirSync(root)
   const plain = new Store(root)
   const settings = readSettings(plain)
-  const transact = (store, changes, installed) => {
+  const transact = (store, changes, installed, pool) => {
     const request = {
       changes,
       installed,
@@ -137,7 +140,7 @@ export async function mixedTransaction() {
     return prepareTransaction(request).pipe(
       Effect.flatMap(applyTransaction),
       Effect.flatMap((ending) => (ending.committed ? Effect.void : Effect.failCause(ending.cause))),
-      (effect) => runOn(store, effect),
+      (effect) => runOn(store, effect, pool),
     )
   }
   const install = (to) => ({ action: "install", name: to.contents.manifest.name, to })
@@ -155,7 +158,7 @@ export async function mixedTransaction() {
     install(added),
   ]
   const [image, old] = [capture(root), stateOf(root)]
-  const run = (store) => transact(store, changes, installed)
+  const run = (store, pool) => transact(store, changes, installed, pool)
   const { error } = await run(plain)
   if (error) throw error
   return { root, image, run, old, new: stateOf(root) }
