@@ -1,9 +1,10 @@
 import { rejected } from "@peipkg/test/errors"
 import { KEY, testKey } from "@peipkg/test/packages"
+import { writeTree } from "@peipkg/test/scratch"
 import { filesIn } from "@peipkg/test/tree"
 import { pkg, world } from "@peipkg/test/world"
 import { expect, test } from "vitest"
-import { changeRoot } from "./public.ts"
+import { changeRoot, checkRoot, recoverRoot } from "./public.ts"
 
 const keys = [KEY.publicKey]
 
@@ -17,6 +18,12 @@ test("files signed by a given key install, upgrade and go, and are audited", asy
     ["aa 2-1"],
   ])
   expect(events.map(({ reason }) => reason)).toEqual(["2 installed", "1 removed", "1 upgraded"])
+
+  writeTree(w.root, { "usr/share/aa/version": "damaged" })
+  expect([await recoverRoot(w.root), await checkRoot(w.root)]).toEqual([
+    [],
+    [{ package: "aa", path: "/usr/share/aa/version", problem: "modified" }],
+  ])
 })
 
 test("what it cannot judge, it refuses", async () => {

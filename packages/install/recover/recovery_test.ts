@@ -1,4 +1,12 @@
-import { appendFileSync, readdirSync, readFileSync, renameSync, rmSync, symlinkSync, utimesSync } from "node:fs"
+import {
+  appendFileSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  utimesSync,
+} from "node:fs"
 import { Store, unfinishedTransactions } from "@peipkg/store"
 import { rejected } from "@peipkg/test/errors"
 import { scratch, writeTree } from "@peipkg/test/scratch"

@@ -86,7 +86,9 @@ export function rollBack(
     return { saved, lost: [] }
   }
   const journal = readJournal(store, pending)
-  const remarks: Remarks = pending.applying ? revertSteps(tree, journal, options) : { saved: [], lost: [] }
+  const remarks: Remarks = pending.applying
+    ? revertSteps(tree, journal, options)
+    : { saved: [], lost: [] }
   if (pending.applying) {
     // From here on every staged name holds only staged content, and may be deleted unread.
     flush(tree, touchedBy(journal))
