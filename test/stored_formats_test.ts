@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process"
-import { globSync, readFileSync, rmSync } from "node:fs"
+import { existsSync, globSync, readFileSync, rmSync } from "node:fs"
 import { describe, expect, test } from "vitest"
 import { memoryScratch } from "./support/scratch.ts"
 import { filesIn } from "./support/tree.ts"
@@ -48,9 +48,9 @@ describe.each(globSync("*.tar.gz", { cwd: `${import.meta.dirname}/fixtures` }))(
       })
     })
 
-    test("after one change, the root survives the loss of its database", async () => {
+    test("the root survives the loss of its database, after one change if it has no record", async () => {
       const w = await opened("settled")
-      await w.system.hold("lib")
+      if (!existsSync(`${w.root}/var/lib/peipkg/record.json`)) await w.system.hold("lib")
       const state = () => Promise.all([w.system.list(), w.system.repos.list(), w.system.verify()])
       const before = await state()
       rmSync(`${w.root}/var/lib/peipkg/db.sqlite`)

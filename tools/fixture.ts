@@ -24,6 +24,7 @@ import * as Layer from "effect/Layer"
 const output = resolve(process.argv[2]!)
 using scratch = mkdtempDisposableSync(join(tmpdir(), "peipkg-fixture-"))
 process.chdir(scratch.path)
+process.env.XDG_STATE_HOME = resolve("state")
 
 let onFlush: (() => void) | undefined
 const syncfs = (fd: number): void => (nativeSyscalls.syncfs(fd), onFlush?.())
@@ -64,6 +65,8 @@ await system.publish.init("repo", { name: "fixture", key: "key", otherKeys: ["lo
 await system.publish.keys.revoke("repo", "lost", { key: "key" })
 for (const name of ["lib", "held", "gone"]) await publish(name, "1-1", [])
 await publish("app", "1-1", ["lib"], ["repo/chunks"])
+// A directory that was there before any package brought it.
+mkdirSync("root/etc")
 await system.repos.add({ name: "main", url: "https://pkgs.example.org", official: true })
 await system.change({ install: ["app", "held", "gone"] })
 await system.hold("held")

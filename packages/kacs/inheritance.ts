@@ -8,7 +8,7 @@ import { loadDescriptor, storeDescriptor, type Target } from "./stored.ts"
 let last: { parent: Uint8Array; type: ObjectType; child: Uint8Array } | undefined
 
 /** What the kernel would give a new entry that SYSTEM made. Neighbours share one answer. */
-export function inheritedFrom(parent: Uint8Array, type: ObjectType): Uint8Array {
+function inheritedFrom(parent: Uint8Array, type: ObjectType): Uint8Array {
   if (last?.type !== type || Buffer.compare(last.parent, parent) !== 0) {
     const sd = inherit({ type, parent: parseDescriptor(parent), creator: SYSTEM_CREATOR })
     last = { parent, type, child: writeDescriptor(sd) }

@@ -4,11 +4,11 @@
  *
  * @module
  */
-export { Directory, readPieces, unless } from "./directory.ts"
+export { Directory, unless } from "./directory.ts"
 export { PathError } from "./errors.ts"
 export { filesystemFault } from "./filesystem_fault.ts"
 export { hostPieces } from "./host_file.ts"
-export { type LockFile, tryLock } from "./lock_file.ts"
+export { tryLock } from "./lock_file.ts"
 export { Tree } from "./tree.ts"
 export { loadKoffi } from "./libc.ts"
 export { nativeSyscalls } from "./native.ts"

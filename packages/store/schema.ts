@@ -59,7 +59,7 @@ export const EXTENSION_VERSION = "1"
  * Our own tables, by name. A writer adds those that are missing, and a reader makes empty `temp`
  * ones, so a new table needs no new version: earlier releases pass it by.
  */
-export const EXTENSION_TABLES = {
+const EXTENSION_TABLES = {
   ext_meta: "key TEXT PRIMARY KEY, value TEXT NOT NULL",
   // The Go tool deletes and re-inserts a package to upgrade it, so these three have no foreign key.
   ext_mark:

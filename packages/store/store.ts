@@ -8,8 +8,6 @@ import { type Place, PLACES } from "./places.ts"
 import { readSnapshot } from "./snapshot.ts"
 import { Writer } from "./writer.ts"
 
-export { PLACES }
-
 /**
  * One root's own files and database. It holds nothing open between calls, except while locked, and
  * reading creates nothing.

@@ -59,7 +59,7 @@ function recoveryLines({ transactions, side_effects }: Recovery): string[] {
   return [...lines, ...effects]
 }
 
-export const VERIFY: Command = {
+const VERIFY: Command = {
   name: "verify",
   operands: "[NAME...]",
   summary: "Check installed files against their hashes",
@@ -86,7 +86,7 @@ export const VERIFY: Command = {
   },
 }
 
-export const RECOVER: Command = {
+const RECOVER: Command = {
   name: "recover",
   operands: "",
   summary: "End an interrupted transaction, and run pending side effects",
@@ -146,7 +146,7 @@ async function runRebuild({ args, options, system }: Invocation): Promise<Result
   }
 }
 
-export const REPAIR: Command = {
+const REPAIR: Command = {
   name: "repair",
   operands: "[NAME|FILE...]",
   summary: "Restore damaged or missing files, or a lost database",
