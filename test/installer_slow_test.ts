@@ -117,6 +117,20 @@ describe.skipIf(!hasVectors() || !tool("mkfs.vfat") || !tool("mcopy"))(
         { name: "orchard", base_url: "http://127.0.0.1:8471", index_version: 3 },
       ])
     })
+
+    test("carries the builds of a root that the Go tool manages, which records no hashes", async () => {
+      const [builder, target] = [await world({ dir: scratch() }), await world()]
+      mkdirSync(target.root)
+      execFileSync("tar", ["-xf", vector("interop/root-v1.tar.zst"), "-C", target.root])
+      const url = pathToFileURL(vector("interop/repo-v2")).href
+      await builder.system.repos.add({ name: "renamed", url, anchors })
+      const medium = `${builder.dir}/m`
+      const { builds } = await builder.system.media.create(medium, [], { for: [target.root] })
+      expect(builds).toEqual(await target.installed())
+      rmSync(`${target.root}/usr/bin/plumd`)
+      await target.system.media.change(medium, { repair: "all" }, { imageAnchors: false })
+      expect((await target.system.verify()).ok).toBe(true)
+    })
   },
 )
 

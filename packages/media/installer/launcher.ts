@@ -15,7 +15,7 @@ console.log(damaged ? "damaged " + damaged[1] : "sound")`
 
 /** Plain `sh`. It needs other programs, all of which busybox has, only to make a copy or to explain. */
 export function launcherFor(name: string, runtimeBytes: number): Uint8Array {
-  const [top, mebibytes] = [directoryOf(name), Math.ceil(runtimeBytes / 10 / 2 ** 20) * 10]
+  const [top, mebibytes] = [directoryOf(name), Math.ceil(runtimeBytes / 10 / 2 ** 20 + 0.2) * 10]
   return Buffer.from(`#!/bin/sh
 # The installer of this peipkg medium. If it cannot be run directly, use: sh ${LAUNCHER}
 PATH=\${PATH:+$PATH:}/usr/bin:/bin
