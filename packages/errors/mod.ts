@@ -7,6 +7,8 @@
  *
  * @module
  */
+/** @public The declaration of each error class names it. */
+export type { ErrorClass } from "./error.ts"
 export { defineError, type ErrorJson, PeipkgError, reviveError } from "./error.ts"
 export { redact } from "./redact.ts"
 export { errnoOf, messageOf, SystemError, toPeipkgError } from "./system_error.ts"

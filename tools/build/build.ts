@@ -11,7 +11,7 @@
  *
  * @module
  */
-import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs"
+import { readFileSync, rmSync, writeFileSync } from "node:fs"
 import { resolve } from "node:path"
 import { manPage, PEIPKG } from "@peipkg/cli"
 import { builtName, ENTRIES } from "@peipkg/sdk/entries"
@@ -28,9 +28,11 @@ const root = JSON.parse(readFileSync("package.json", "utf8")) as {
   version: string
   dependencies: object
 }
-const entries = Object.entries(ENTRIES)
-  .filter(([, source]) => existsSync(source))
-  .map(([specifier, source]) => ({ specifier, source, name: builtName(specifier) }))
+const entries = Object.entries(ENTRIES).map(([specifier, source]) => ({
+  specifier,
+  source,
+  name: builtName(specifier),
+}))
 
 rmSync("dist", { recursive: true, force: true })
 const { imports } = await buildLibrary(
