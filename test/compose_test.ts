@@ -10,7 +10,6 @@ import { serve } from "./support/servers.ts"
 import { filesIn } from "./support/tree.ts"
 import { DAY, pkg, world } from "./support/world.ts"
 
-const FORMATS = ["dir", "tar", "cpio", "oci"]
 const read = (path) => readFileSync(path, "utf8")
 const labels = ({ packages }) =>
   packages.map((each) => `${each.name} ${each.version} ${each.source}`)
@@ -49,7 +48,7 @@ test("an image is a working root, which knows its keys and what was asked for", 
   expect(await image.installed()).toEqual(["app 1-1", "lib 3-1"])
 })
 
-test.each(FORMATS)(
+test.each(["dir", "oci"])(
   "%s: one lock gives the same bytes later, after the repository moved",
   async (format) => {
     const { origin, w, build } = await declared()

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs"
 import { expect, test } from "vitest"
-import { declared, fingerprintOf } from "./support/declared.ts"
+import { commandOn } from "./support/command.ts"
+import { declared, fingerprintOf, OFFERS } from "./support/declared.ts"
 import { rejected } from "./support/errors.ts"
 import { testKey } from "./support/packages.ts"
 import { pkg } from "./support/world.ts"
@@ -121,4 +122,32 @@ test("a held package stops a sync, with its lock or without", async () => {
     expect((await rejected(w.system.sync(file, { locked }))).message).toMatch(
       /^(?!.*lock.toml).*held/s,
     )
+})
+
+test("a plan that fails, is declined or is refused adds no repository", async () => {
+  const approve = ({ operations }) => (operations[0]?.name === "other" ? "not here" : undefined)
+  const { w, main, file, declare } = await declared(OFFERS, {
+    plugins: [{ name: "site", approve }],
+  })
+  expect((await rejected(w.system.sync(file, { confirm: () => false }))).code).toBe("declined")
+  declare(["missing"])
+  expect((await rejected(w.system.sync(file))).hint).toMatch(/local_packages/)
+  expect(existsSync(w.root)).toBe(false)
+
+  declare(["other"])
+  for (const dryRun of [false, true])
+    expect((await rejected(w.system.sync(file, { dryRun }))).code).toBe("policy-refused")
+  expect(w.events).toMatchObject(Array(2).fill({ outcome: "rejection", root: w.root }))
+  declare(["app"], { repository: [{ ...main, trust_anchors: [] }] })
+  expect((await rejected(w.system.sync(file))).hint).toMatch(/trust_anchors/)
+  expect(await w.system.repos.list()).toEqual([])
+})
+
+test("the command shows a dry run's plan, and asks once", async () => {
+  const { w, file } = await declared()
+  expect((await commandOn(w)(["sync", file, "--dry-run"])).stdout).toMatch(
+    /^Would set up the repository main\.\n[^]*install +lib[^]*2 packages/,
+  )
+  const { stdout } = await commandOn(w)(["sync", file, "-y"])
+  expect(stdout.match(/ACTION|Set up|Installed 2/g)).toEqual(["ACTION", "Set up", "Installed 2"])
 })

@@ -1,5 +1,5 @@
 import { dirname, join, resolve } from "node:path"
-import { type Report, Reporter, warn } from "@peipkg/audit"
+import { warn } from "@peipkg/audit"
 import { about, attempt, attemptToEnd } from "@peipkg/errors/effect"
 import { MaintenanceTools } from "@peipkg/install"
 import { change } from "@peipkg/plan"
@@ -27,6 +27,7 @@ import { onNewSystem, removeAtEnd, scratchRoot } from "./scratch.ts"
 import { seal } from "./seal.ts"
 import { blamingLock, requestOf, selectionOf } from "./selection.ts"
 import { type DeclaredSystem, readSystemFile } from "./system_file.ts"
+import { warningOnce } from "./warn_once.ts"
 
 const BuildOptions = options({
   /** It must not exist, and it appears whole or not at all. */
@@ -52,16 +53,6 @@ export interface Built extends Locked {
 
 /** The builder's own tools would put their version's output in the image. */
 const NO_TOOLS = { find: () => undefined, run: async () => {} }
-
-/** A build plans twice when it has no lock, and its result names the pending effects. */
-function sayingOnce(report: (each: Report) => void): (each: Report) => void {
-  const said = new Set<string>()
-  return (each) => {
-    if (each.type !== "warning") return report(each)
-    if (each.code !== "side-effect-deferred" && !said.has(each.message)) report(each)
-    said.add(each.message)
-  }
-}
 
 /** Installs a lock's packages on the empty root, as any change does, and adds the declared files. */
 const fill = Effect.fn("fill")(function* (system: DeclaredSystem, existing: Lock | undefined) {
@@ -102,9 +93,9 @@ const buildImage = Effect.fn("build")(function* (file: string, given: BuildOptio
 
   const prefix = join(dirname(out), ".peipkg-build-")
   const root = yield* about(out)(scratchRoot(prefix, format === "dir" ? sys : unprivileged(sys)))
-  const { lock, pending } = yield* onNewSystem(root, system, fill(system, existing)).pipe(
-    Effect.provideService(Reporter, sayingOnce(yield* Reporter)),
-  )
+  const { lock, pending } = yield* warningOnce(onNewSystem(root, system, fill(system, existing)), [
+    "side-effect-deferred",
+  ])
 
   const path = format === "dir" ? root.root : `${root.root}.${format}`
   yield* removeAtEnd(path)

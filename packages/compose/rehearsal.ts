@@ -1,5 +1,6 @@
 import { tmpdir } from "node:os"
 import { join } from "node:path"
+import { AuditSink, type EventType } from "@peipkg/audit"
 import { attempt } from "@peipkg/errors/effect"
 import type { Operation } from "@peipkg/plan/call"
 import type { Store } from "@peipkg/store"
@@ -22,12 +23,23 @@ function copyState(from: Store, to: Store): void {
   }
 }
 
-/** Runs an operation on a copy of the root's state, where it may add repositories and change nothing. */
-export function rehearse<A>(operation: Operation<A>): Operation<A> {
+/**
+ * Runs an operation on a copy of the root's state, where it may add repositories and change nothing.
+ * What succeeds there did not happen, so only refusals of the `audited` types reach the real root's log.
+ */
+export function rehearse<A>(operation: Operation<A>, audited: readonly EventType[]): Operation<A> {
   return Effect.gen(function* () {
-    const store = yield* Root
+    const [store, sink] = [yield* Root, yield* AuditSink]
     const copy = yield* scratchRoot(join(tmpdir(), "peipkg-sync-"), unprivileged(store.sys))
     yield* attempt(() => copyState(store, copy))
-    return yield* Effect.provideService(operation, Root, copy)
+    return yield* operation.pipe(
+      Effect.provideService(Root, copy),
+      Effect.provideService(AuditSink, {
+        emit: (event) =>
+          event.outcome === "rejection" && audited.includes(event.type)
+            ? Effect.provideService(sink.emit({ ...event, root: store.root }), Root, store)
+            : Effect.void,
+      }),
+    )
   }).pipe(Effect.scoped)
 }

@@ -11,6 +11,7 @@ import { Root, withStore } from "@peipkg/store/service"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { differingFiles, writeDeclared } from "./declared_files.ts"
+import { withFileHints } from "./hints.ts"
 import { addDeclared } from "./repositories.ts"
 import type { DeclaredSystem } from "./system_file.ts"
 
@@ -46,6 +47,7 @@ export function onNewSystem<A>(
   return configure.pipe(
     Effect.andThen(Effect.forEach(system.repository ?? [], addDeclared)),
     Effect.andThen(operation),
+    withFileHints,
     Effect.provideService(Root, store),
     Effect.provideService(SecondAnchorSource, undefined),
   )

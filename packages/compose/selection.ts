@@ -76,7 +76,7 @@ export function blamingLock(
   return Effect.mapError((error: PeipkgError) => {
     const unmet = error._tag === "ResolveError" && error.code !== "package-held"
     return locked && (unmet || error.code === "lock-differs")
-      ? stale(system, [error.message])
+      ? stale(system, [error.message.replace(/^the lock is not what the list needs: /, "")])
       : error
   })
 }

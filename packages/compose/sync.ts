@@ -1,4 +1,6 @@
-import { AuditSink, Reporter, warn } from "@peipkg/audit"
+import { isDeepStrictEqual } from "node:util"
+import { AuditSink, type EventType, Reporter, warn } from "@peipkg/audit"
+import { attemptAsync } from "@peipkg/errors/effect"
 import { refreshRepository } from "@peipkg/index"
 import {
   change,
@@ -6,9 +8,12 @@ import {
   type Outcome,
   type Plan,
   plan,
+  type Request,
+  type Selection,
   withoutTransaction,
 } from "@peipkg/plan"
 import { call, type Operation } from "@peipkg/plan/call"
+import { SdkError } from "@peipkg/plan/errors"
 import { operation, options } from "@peipkg/plan/operation"
 import { primaryArchitecture, type Store } from "@peipkg/store"
 import { locked, withStore } from "@peipkg/store/service"
@@ -16,11 +21,13 @@ import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import { checkUnowned, differingFiles, writeDeclared } from "./declared_files.ts"
 import { ComposeError } from "./errors.ts"
+import { withFileHints } from "./hints.ts"
 import { lockPathOf, readLock } from "./lock_file.ts"
 import { rehearse } from "./rehearsal.ts"
 import { addDeclared, isConfigured } from "./repositories.ts"
 import { blamingLock, requestOf, selectionOf } from "./selection.ts"
 import { type DeclaredRepository, type DeclaredSystem, readSystemFile } from "./system_file.ts"
+import { warningOnce } from "./warn_once.ts"
 
 const SyncOptions = options({
   confirm: ChangeOptions.fields.confirm,
@@ -47,12 +54,18 @@ function checkArchitecture(store: Store, { arch, path }: DeclaredSystem): void {
   throw new ComposeError("architecture-differs", message)
 }
 
-/** Adds the repositories that are `missing`. The rest may serve from the cache if they cannot be refreshed. */
-function updateRepositories(
-  { repository = [] }: DeclaredSystem,
-  missing: readonly DeclaredRepository[],
-): Operation<unknown> {
-  return Effect.forEach(repository, (each) =>
+/** What a sync works towards. */
+interface Goal {
+  readonly system: DeclaredSystem
+  readonly request: Request
+  readonly selection: Selection
+  /** The repositories that the root lacks, or has with other settings. */
+  readonly missing: readonly DeclaredRepository[]
+}
+
+/** Adds what is missing. The rest may serve from the cache if they cannot be refreshed. */
+function updateRepositories({ system, missing }: Goal): Operation<unknown> {
+  return Effect.forEach(system.repository ?? [], (each) =>
     missing.includes(each)
       ? addDeclared(each)
       : Effect.catch(refreshRepository(each.name), ({ message }) =>
@@ -61,47 +74,74 @@ function updateRepositories(
   )
 }
 
-const unaudited = Effect.provideService(AuditSink, { emit: () => Effect.void })
+function planOnCopy(goal: Goal, audited: readonly EventType[]): Operation<Plan> {
+  const planning = Effect.andThen(updateRepositories(goal), plan(goal.request, goal.selection))
+  return rehearse(planning, ["peipkg.transaction-failed", ...audited])
+}
 
 /** Whether there is nothing to plan. Any failure is left for the real attempt to report. */
-function isInStep(planning: Operation<Plan>): Operation<boolean> {
-  return planning.pipe(
+function isInStep({ request, selection, missing }: Goal): Operation<boolean> {
+  if (missing.length > 0) return Effect.succeed(false)
+  return plan(request, selection).pipe(
     Effect.map(({ operations, marks }) => operations.length + marks.length === 0),
     Effect.orElseSucceed(() => false),
     Effect.provideService(Reporter, () => {}),
-    unaudited,
+    Effect.provideService(AuditSink, { emit: () => Effect.void }),
   )
 }
 
+/** Tries new repositories on a copy first, so that a bad file or a declined plan leaves the root's alone. */
+const agreeInAdvance = Effect.fn("agreeInAdvance")(function* (
+  goal: Goal,
+  { confirm }: SyncOptions,
+) {
+  if (goal.missing.length === 0) return undefined
+  const agreed = yield* planOnCopy(goal, ["peipkg.repo-add", "peipkg.authorisation"])
+  yield* attemptAsync(async () => {
+    if (confirm === undefined || agreed.operations.length === 0) return
+    if ((await confirm(structuredClone(agreed))) !== true)
+      throw new SdkError("declined", "the plan was not confirmed")
+  })
+  return agreed
+})
+
+const converge = Effect.fn("converge")(function* (goal: Goal, given: SyncOptions) {
+  const agreed = yield* agreeInAdvance(goal, given)
+  const confirm = (real: Plan): boolean | Promise<boolean> =>
+    given.confirm === undefined ||
+    isDeepStrictEqual(real.operations, agreed?.operations) ||
+    given.confirm(real)
+  return yield* locked(
+    Effect.gen(function* () {
+      // A root that is in step needs no network, and is left exactly as it is.
+      if (!(yield* isInStep(goal))) yield* updateRepositories(goal)
+      const { overwriteUnowned } = given
+      const outcome = yield* change(goal.request, { confirm, overwriteUnowned }, goal.selection)
+      const displaced = yield* withStore((store) => {
+        checkUnowned(store, goal.system)
+        return differingFiles(store, goal.system).flatMap((each) => writeDeclared(store, each))
+      })
+      return { ...outcome, set_aside: [...outcome.set_aside, ...displaced] }
+    }),
+  )
+})
+
 const syncSystem = Effect.fn("sync")(function* (file: string, given: SyncOptions) {
-  const { confirm, overwriteUnowned, allowCritical, dryRun } = given
   const system = yield* readSystemFile(file)
   const lock = given.locked ? yield* readLock(lockPathOf(file), true) : undefined
   const selection = yield* selectionOf(system, lock)
-  const request = { ...requestOf(system), allowCritical }
+  const request = { ...requestOf(system), allowCritical: given.allowCritical }
   yield* withStore((store) => checkArchitecture(store, system))
   const files = yield* withStore((store) => differingFiles(store, system))
   const missing = yield* Effect.filter(system.repository ?? [], (each) =>
     Effect.map(isConfigured(each), (configured) => !configured),
   )
-
-  const rehearsed = Effect.gen(function* () {
-    yield* unaudited(updateRepositories(system, missing))
-    return withoutTransaction(yield* plan(request, selection))
-  })
-  const applied = Effect.gen(function* () {
-    // A root that is in step needs no network, and is left exactly as it is.
-    if (missing.length > 0 || !(yield* isInStep(plan(request, selection))))
-      yield* updateRepositories(system, missing)
-    const outcome = yield* change(request, { confirm, overwriteUnowned }, selection)
-    const displaced = yield* withStore((store) => {
-      checkUnowned(store, system)
-      return differingFiles(store, system).flatMap((each) => writeDeclared(store, each))
-    })
-    return { ...outcome, set_aside: [...outcome.set_aside, ...displaced] }
-  })
+  const goal = { system, request, selection, missing }
+  const work = given.dryRun
+    ? Effect.map(planOnCopy(goal, []), withoutTransaction)
+    : converge(goal, given)
   return {
-    ...(yield* blamingLock(system, selection)(dryRun ? rehearse(rehearsed) : locked(applied))),
+    ...(yield* warningOnce(work).pipe(blamingLock(system, selection), withFileHints)),
     repositories: missing.map(({ name }) => name),
     files: files.map(({ path }) => `/${path}`),
   }

@@ -1,12 +1,10 @@
-import type { Plan, System } from "@peipkg/sdk"
+import type { Locked, Plan } from "@peipkg/sdk"
 import { plural } from "@peipkg/text"
 import { UsageError } from "../errors.ts"
 import { AUTHORISE, CHANGE_FLAGS } from "../flags.ts"
 import type { Command, Invocation, Result } from "../program.ts"
 import { outcomeLines, planLines } from "../render_plan.ts"
 import { columns } from "../terminal/layout.ts"
-
-type Locked = Awaited<ReturnType<System["compose"]["lock"]>>
 
 const FORMATS = ["dir", "tar", "cpio", "oci"] as const
 const SYNC_FLAGS = ["yes", "dry-run", "authorise", "overwrite-unowned", "allow-critical"]
@@ -21,7 +19,7 @@ function packageLines({ packages }: Locked): string[] {
 async function runSync({ args, terminal, options, system }: Invocation): Promise<Result> {
   const dryRun = args.has("dry-run")
   function confirm(plan: Plan): boolean | Promise<boolean> {
-    if (!args.has("json") || !args.has("yes")) terminal.print(planLines(plan))
+    if (!args.has("json") || !args.has("yes")) terminal.print(planLines(plan, options.authorise))
     return args.has("yes") || terminal.confirm("Proceed?")
   }
   const synced = await (
@@ -40,10 +38,11 @@ async function runSync({ args, terminal, options, system }: Invocation): Promise
     ...files.map((path) => `${dryRun ? "Would write" : "Wrote"} ${path}`),
     ...(txn_id === null ? set_aside : []).map((path) => `Set the earlier file aside, as ${path}`),
   ]
+  const packages = dryRun ? planLines(plan, options.authorise) : outcomeLines(synced)
   const idle = plan.operations.length + plan.marks.length === 0
   return {
     json: dryRun ? { ...plan, repositories, files } : synced,
-    lines: idle && others.length > 0 ? others : [...others, ...outcomeLines(synced)],
+    lines: idle && others.length > 0 ? others : [...others, ...packages],
   }
 }
 
