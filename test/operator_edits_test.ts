@@ -36,8 +36,9 @@ function operatorOf(root, next) {
   ]
   let serial = 0
   function act() {
+    // What is already set apart would draw most of the edits away from the packages' paths.
     const files = Object.entries(treeOf(root)).filter(
-      ([path, text]) => !/\/$|peipkg-(staged|backup)/.test(path) && !text.startsWith("-> "),
+      ([path, text]) => !/\/$|operator|peipkg-(?!new)/.test(path) && !text.startsWith("-> "),
     )
     if (files.length === 0) return
     const [[path, before], choice] = [files[next(files.length)], next(actions.length)]
@@ -67,7 +68,7 @@ test.each([1, 2, 3])("nothing that the operator wrote is lost unasked (seed %i)"
   const operator = operatorOf(w.root, next)
   let committed = 0
   for (let step = 0; step < 50; step++) {
-    for (let edits = next(3); edits > 0; edits--) operator.act()
+    for (let edits = next(4); edits > 0; edits--) operator.act()
     const name = NAMES[next(3)]
     const install = { install: [`${name}=${1 + next(3)}`], cascade: true }
     const request = [install, install, install, { uninstall: [name] }, { undo: "last" }][next(5)]

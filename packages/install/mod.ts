@@ -18,17 +18,11 @@ export { sameItem } from "./disk.ts"
 export { type ForensicReport, forensicReport } from "./recover/forensics.ts"
 export type { PackageFile } from "./jobs/package_file.ts"
 export { startThreads } from "./jobs/run_jobs.ts"
-export type { Change } from "./prepare/ownership.ts"
-export { recover, type Recovered, type Resolution } from "./recover/recover.ts"
+export { recover, type Recovered } from "./recover/recover.ts"
 export { type EffectOutcome, runSideEffects } from "./commit/side_effects.ts"
 export { MaintenanceTools, type Tools } from "./commit/tools.ts"
 export type { TransactionReport } from "./commit/finish.ts"
-export type { JournalledEvent } from "./intent.ts"
-export {
-  type PreparedTransaction,
-  prepareTransaction,
-  type TransactionRequest,
-} from "./prepare/prepare.ts"
+export { type PreparedTransaction, prepareTransaction } from "./prepare/prepare.ts"
 export { applyTransaction, type Ending } from "./transaction.ts"
 export { checkContents, examinePackage } from "./verify/examine.ts"
 export {
