@@ -1,4 +1,5 @@
 import * as fs from "node:fs"
+import { readRoot } from "@peipkg/store/public"
 import { expect, test } from "vitest"
 import { seeded } from "./support/fuzz.ts"
 import { treeOf } from "./support/tree.ts"
@@ -50,18 +51,20 @@ function operatorOf(root, next) {
 }
 
 /** For each regular file: who owns it, what it holds, and its mode. */
-async function filesOwned(w) {
-  const found = new Map()
-  for (const [path, text] of Object.entries(treeOf(w.root))) {
-    const stat = fs.lstatSync(`${w.root}/${path}`)
-    if (!stat.isFile()) continue
-    const { packages } = await w.system.owns(`/${path}`).catch(() => ({ packages: [] }))
-    found.set(path, { owner: packages[0], text, mode: stat.mode & 0o7777 })
-  }
-  return found
+function filesOwned(root) {
+  return readRoot(root, ({ ownersOf }) => {
+    const found = new Map()
+    for (const [path, text] of Object.entries(treeOf(root))) {
+      const stat = fs.lstatSync(`${root}/${path}`)
+      if (stat.isFile()) found.set(path, { owner: ownersOf(path)[0], text, mode: stat.mode })
+    }
+    return found
+  })
 }
 
-test.each([1, 2, 3])("nothing that the operator wrote is lost unasked (seed %i)", async (seed) => {
+const SEEDS = Array.from({ length: Number(process.env.PEIPKG_EDIT_SEEDS ?? 3) }, (_, i) => i + 1)
+
+test.each(SEEDS)("nothing that the operator wrote is lost unasked (seed %i)", async (seed) => {
   const next = seeded(seed)
   const w = await world()
   await w.offer(NAMES.flatMap((name) => [1, 2, 3].map((n) => versionOf(name, n, next))))
@@ -72,7 +75,7 @@ test.each([1, 2, 3])("nothing that the operator wrote is lost unasked (seed %i)"
     const name = NAMES[next(3)]
     const install = { install: [`${name}=${1 + next(3)}`], cascade: true }
     const request = [install, install, install, { uninstall: [name] }, { undo: "last" }][next(5)]
-    const before = await filesOwned(w)
+    const before = filesOwned(w.root)
     const { problems } = await w.system.verify().catch(() => ({ problems: [] }))
 
     let [countdown, meddled] = [next(3) === 0 ? 1 + next(6) : Infinity, false]
@@ -89,7 +92,7 @@ test.each([1, 2, 3])("nothing that the operator wrote is lost unasked (seed %i)"
     if (outcome instanceof Error) expect(outcome.code, `${label} ${outcome}`).toMatch(REFUSALS)
     if (outcome.txn_id) committed++
 
-    const after = await filesOwned(w)
+    const after = filesOwned(w.root)
     for (const [path, { owner, text, mode }] of outcome.txn_id ? before : []) {
       const now = after.get(path)
       const upgraded = owner !== undefined && now?.owner === owner
