@@ -205,16 +205,20 @@ test("a script may import every entry of peipkg, and nothing that is not there",
   )
 })
 
-test.each([
-  [(contents) => (contents.schema_version = 2), "medium-version"],
-  [(contents) => (contents.installer = "../.."), "medium-damaged"],
-  [(contents) => (contents.requested = ["/tmp/x.peipkg"]), "medium-damaged"],
-  [(contents) => (contents.repositories[0].packages[0].hash = "../x"), "medium-damaged"],
-  [(contents) => (contents.repositories[0].name = "../x"), "medium-damaged"],
-])("a table of contents is read strictly: %s", async (edit, code) => {
+test("a table of contents is read strictly", async () => {
   const { builder, medium, editContents } = await rescue()
-  editContents(edit)
-  expect((await rejected(builder.system.media.describe(medium))).code).toBe(code)
+  const sound = readFileSync(`${medium}/medium.json`)
+  for (const [edit, code] of [
+    [(contents) => (contents.schema_version = 2), "medium-version"],
+    [(contents) => (contents.installer = "../.."), "medium-damaged"],
+    [(contents) => (contents.requested = ["/tmp/x.peipkg"]), "medium-damaged"],
+    [(contents) => (contents.repositories[0].packages[0].hash = "../x"), "medium-damaged"],
+    [(contents) => (contents.repositories[0].name = "../x"), "medium-damaged"],
+  ]) {
+    writeFileSync(`${medium}/medium.json`, sound)
+    editContents(edit)
+    expect((await rejected(builder.system.media.describe(medium))).code, String(edit)).toBe(code)
+  }
 })
 
 test("a medium of release 0.1.0 installs, and is updated in place", async () => {
