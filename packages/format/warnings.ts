@@ -2,12 +2,27 @@ import { labelOf } from "./identity.ts"
 import type { Metadata } from "./metadata.ts"
 import { parseVersionOperand } from "./version.ts"
 
+/** Other systems' names, which are well formed but match no Peios system. */
+const MEANT_ARCHITECTURE = new Map([
+  ["amd64", "x86_64"],
+  ["x64", "x86_64"],
+  ["arm64", "aarch64"],
+  ["all", "noarch"],
+  ["any", "noarch"],
+])
+
 /** What peipkg accepts in a manifest, but other tools or the package's author may not expect. */
 export function manifestWarnings(manifest: Metadata): { code: string; message: string }[] {
-  const { version, description, provides } = manifest
+  const { version, architecture, description, provides } = manifest
   const warnings: { code: string; message: string }[] = []
   const warn = (code: string, text: string): unknown =>
     warnings.push({ code, message: `${labelOf(manifest)}: ${text}` })
+  const meant = MEANT_ARCHITECTURE.get(architecture)
+  if (meant !== undefined)
+    warn(
+      "foreign-architecture",
+      `no system installs the architecture ${architecture}; write ${meant}`,
+    )
   if (/~\d/.test(version))
     warn(
       "tilde-number",

@@ -29,6 +29,18 @@ export interface Added extends Published {
   readonly added: readonly (Identity & { readonly signed: boolean })[]
 }
 
+const SIGN_AGAIN = "Pack it again with one of this repository's active keys"
+
+/** In place of those written for a consumer. */
+const HINTS: Partial<Record<string, string>> = {
+  "signature-unknown-key": `${SIGN_AGAIN}, or list its key with \`peipkg publish key add\`.`,
+  "signature-key-revoked": `${SIGN_AGAIN}.`,
+  "signature-key-expired": `${SIGN_AGAIN}.`,
+  "signature-invalid": "It has changed since it was signed. Pack it again from its source.",
+  "limit-exceeded": "Consumers refuse that unless they raise their limits, so split the package.",
+  layout: "Pack it again: `peipkg pack` names each misplaced file, and says where it may go.",
+}
+
 interface Offered extends PackageFile {
   readonly entry: IndexEntry
   /** False for a file that is published already, whose entry is the archive's. */
@@ -95,7 +107,13 @@ const checkFiles = Effect.fn("checkFiles")(function* (
     byName.set(entry.name, [...versions, entry])
     offered.set(read.hash, { ...read, entry, isNew: true })
   }
-  for (const file of files) yield* about(file)(attempt(() => check(file)))
+  for (const file of files)
+    yield* about(file)(
+      Effect.mapError(
+        attempt(() => check(file)),
+        (error) => error.with({ hint: HINTS[error.code] }),
+      ),
+    )
   return [...offered.values()]
 })
 

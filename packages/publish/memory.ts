@@ -31,21 +31,32 @@ const Memory = Schema.Struct({
 
 function stateDirectory(): string {
   const { XDG_STATE_HOME: state = "" } = process.env
-  return join(isAbsolute(state) ? state : join(homedir(), ".local/state"), "peipkg/published")
+  if (isAbsolute(state)) return join(state, "peipkg/published")
+  // An empty HOME would mean the working directory, which may be served or thrown away.
+  if (!isAbsolute(homedir())) throw new Error("HOME is not an absolute path")
+  return join(homedir(), ".local/state/peipkg/published")
 }
 
-/** One for the real path and one for the path as given, so that a new link hides nothing. */
-const filesFor = Effect.fnUntraced(function* (directory: string) {
+/**
+ * Several repositories may take turns at one path, so each has files under its name, and the last
+ * has them under the path alone too. The path counts as given and resolved, so a new link hides nothing.
+ */
+const filesFor = Effect.fnUntraced(function* (directory: string, name: string | undefined) {
   const real = yield* withHostFiles((files) => files.realPath(directory))
   const state = (yield* MemoryDirectory) ?? (yield* attempt(stateDirectory))
   const paths = [...new Set([real, directory])]
   if (paths.some((path) => isBeneath(state, path))) return []
-  return paths.map((path) => join(state, `${createHash("sha256").update(path).digest("hex")}.json`))
+  const keys = [...(name === undefined ? [] : paths.map((path) => `${path}\0${name}`)), ...paths]
+  return keys.map((key) => join(state, `${createHash("sha256").update(key).digest("hex")}.json`))
 })
 
-export const recall: (directory: string) => Effect.Effect<Memory | undefined, PeipkgError> =
-  Effect.fn("recall")(function* (directory) {
-    for (const file of yield* Effect.orElseSucceed(filesFor(directory), () => [])) {
+/** The last publication of the repository `name` to this directory, or else of any. */
+export const recall: (
+  directory: string,
+  name: string | undefined,
+) => Effect.Effect<Memory | undefined, PeipkgError> = Effect.fn("recall")(
+  function* (directory, name) {
+    for (const file of yield* Effect.orElseSucceed(filesFor(directory, name), () => [])) {
       const bytes = yield* Effect.catchIf(
         withHostFiles((files) => files.readFile(file)),
         (error) => /^E(?:NOENT|NOTDIR|ACCES)$/.test(errnoOf(error) ?? ""),
@@ -58,7 +69,8 @@ export const recall: (directory: string) => Effect.Effect<Memory | undefined, Pe
       )
     }
     return undefined
-  })
+  },
+)
 
 /** The repository is published by now, so a failure only warns. */
 export function remember(directory: string, memory: Memory): Effect.Effect<void> {
@@ -78,7 +90,7 @@ export function remember(directory: string, memory: Memory): Effect.Effect<void>
         yield* files.rename(temporary, file)
       }).pipe(Effect.scoped),
     )
-  return Effect.flatMap(filesFor(directory), (files) =>
+  return Effect.flatMap(filesFor(directory, memory.descriptor.repo.name), (files) =>
     files.length === 0
       ? forgotten("the state directory is inside it")
       : Effect.forEach(files, write, { discard: true }),

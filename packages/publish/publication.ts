@@ -1,6 +1,6 @@
 import { sha256Hex } from "@peipkg/crypto"
 import { nodeCrypto } from "@peipkg/crypto/node"
-import { toPeipkgError } from "@peipkg/errors"
+import { errnoOf, toPeipkgError } from "@peipkg/errors"
 import { DEFAULT_LIMITS as LIMITS } from "@peipkg/format"
 import {
   adoptKeys,
@@ -48,6 +48,20 @@ export const hasIndex = (served: ServedDirectory): boolean =>
 
 export const LOST_DESCRIPTOR =
   "Copy repo.json and repo.json.sig back from a backup or a mirror, or have `peipkg publish recover` write them anew."
+
+/** A consumer's hint would send the publisher to themselves. */
+function asPublisher<Result>(hint: string, read: () => Result): Result {
+  try {
+    return read()
+  } catch (thrown) {
+    const error = toPeipkgError(thrown)
+    throw error instanceof PublishError || errnoOf(error) ? error : error.with({ hint })
+  }
+}
+
+const BAD_DESCRIPTOR = `repo.json must be as a listed, unexpired key signed it, and keys/ as it lists them. ${LOST_DESCRIPTOR}`
+const BAD_INDEX =
+  "An index may be neither edited nor signed by another key. Copy both, with their .sig files, back from a backup or a mirror; if those are older, run `peipkg publish recover` next."
 
 function signerOf(
   served: ServedDirectory,
@@ -103,7 +117,7 @@ export function readIndexes(
       hash: sha256Hex(nodeCrypto, bytes),
     }
   }
-  return { active: read("active"), archive: read("archive") }
+  return asPublisher(BAD_INDEX, () => ({ active: read("active"), archive: read("archive") }))
 }
 
 /**
@@ -118,10 +132,13 @@ export function readPublication(
     const hint = hasIndex(served) ? LOST_DESCRIPTOR : undefined
     throw new PublishError("not-a-repository", `${served.path} has no repo.json`, { hint })
   }
-  const bytes = served.read("repo.json", LIMITS.descriptor_bytes)
-  const descriptor = parseDescriptor(bytes)
-  const ring = readRing(served, descriptor)
-  const descriptorSigner = signerOf(served, ["repo.json", "repo.json.sig"], bytes, ring, now)
-  checkSignerListed(descriptor, descriptorSigner, now)
-  return { descriptor, descriptorSigner, ring, ...readIndexes(served, descriptor, ring, now) }
+  const signed = asPublisher(BAD_DESCRIPTOR, () => {
+    const bytes = served.read("repo.json", LIMITS.descriptor_bytes)
+    const descriptor = parseDescriptor(bytes)
+    const ring = readRing(served, descriptor)
+    const descriptorSigner = signerOf(served, ["repo.json", "repo.json.sig"], bytes, ring, now)
+    checkSignerListed(descriptor, descriptorSigner, now)
+    return { descriptor, descriptorSigner, ring }
+  })
+  return { ...signed, ...readIndexes(served, signed.descriptor, signed.ring, now) }
 }

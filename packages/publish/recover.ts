@@ -36,13 +36,20 @@ function fromServed(
   return { descriptor: found.descriptor, notice }
 }
 
-/** With no copy left, only the keys that the publisher names can be listed. */
-function fromIndex(served: ServedDirectory, signing: Signing): Recovered {
+/** What the active index calls its repository, before any check. */
+function claimedName(served: ServedDirectory): string {
   const path = documentPath(CONVENTIONAL_INDEXES.active.url)
   const bytes = served.read(path, DEFAULT_LIMITS.index_bytes)
-  const { repo } = readDocument(Schema.Struct({ repo: Schema.String }), bytes, path)
+  return readDocument(Schema.Struct({ repo: Schema.String }), bytes, path).repo
+}
+
+/** With no copy left, only the keys that the publisher names can be listed. */
+function fromIndex(served: ServedDirectory, signing: Signing): Recovered {
   return {
-    descriptor: newDescriptor(repo, "", [ownFingerprint(signing), ...signing.anchors]),
+    descriptor: newDescriptor(claimedName(served), "", [
+      ownFingerprint(signing),
+      ...signing.anchors,
+    ]),
     notice:
       "nothing is remembered of repo.json, so the new one lists only your key and each --anchor, as active; add other keys, revocations and hash stores again",
   }
@@ -52,15 +59,18 @@ function fromIndex(served: ServedDirectory, signing: Signing): Recovered {
 function chooseDescriptor(
   served: ServedDirectory,
   memory: Memory | undefined,
+  name: string | undefined,
   signing: Signing,
 ): Recovered {
-  if (memory === undefined) {
+  if (memory === undefined || (name !== undefined && name !== memory.descriptor.repo.name)) {
     const lost = hasIndex(served) && !(served.has("repo.json") && served.has("repo.json.sig"))
     return lost ? fromIndex(served, signing) : fromServed(served, memory, signing)
   }
   try {
     const found = fromServed(served, memory, signing)
-    if (descriptorSetback(found.descriptor, memory.descriptor) === undefined) return found
+    const isNamed = found.descriptor.repo.name === memory.descriptor.repo.name
+    if (isNamed && descriptorSetback(found.descriptor, memory.descriptor) === undefined)
+      return found
   } catch {
     // Whatever is wrong with it, the remembered one takes its place, and judges the indexes.
   }
@@ -74,8 +84,14 @@ function chooseDescriptor(
 export const recoverRepository: (directory: string, signing: Signing) => Publishing<Published> =
   Effect.fn("recoverRepository")(function* (directory, signing) {
     const served = yield* openServed(directory, "change")
-    const memory = yield* recall(served.path)
-    const { descriptor, notice } = yield* attempt(() => chooseDescriptor(served, memory, signing))
+    const name = yield* Effect.orElseSucceed(
+      attempt(() => claimedName(served)),
+      () => undefined,
+    )
+    const memory = yield* recall(served.path, name)
+    const { descriptor, notice } = yield* attempt(() =>
+      chooseDescriptor(served, memory, name, signing),
+    )
     const before = yield* attempt(() => {
       requireActive(descriptor, signing)
       const own = keysOf(descriptor).find(

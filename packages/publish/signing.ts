@@ -58,7 +58,7 @@ export const openForSigning: (
   function* (directory, signing, revoking) {
     const served = yield* openServed(directory, "change")
     const before = yield* attempt(() => readPublication(served, 0))
-    const memory = yield* recall(served.path)
+    const memory = yield* recall(served.path, before.descriptor.repo.name)
     const notice = yield* attempt(() => trace(before, { ...trustedBy(signing, memory), revoking }))
     if (notice !== undefined) yield* warn("endorsing", notice)
     return { served, before, memory }

@@ -4,8 +4,8 @@
  * - A descriptor counts only if its signer is the publisher's own key, an anchor, or a remembered
  *   key that is not revoked. With no anchor and no memory, the signers are named instead.
  * - The indexes count through the descriptor, one of whose keys signed them.
- * - A key that has expired, or is being revoked, counts only for the very documents remembered.
- * - Nothing older than what is remembered counts, however it is signed.
+ * - A key that is expired, revoked or being revoked counts only for the very documents remembered.
+ * - Nothing older than what is remembered of the same repository counts, however it is signed.
  *
  * @module
  */
@@ -42,10 +42,13 @@ export const statusOf = (
 const listOf = (fingerprints: readonly string[]): string =>
   [...new Set(fingerprints)].map(groupFingerprint).join(", and ")
 
+/** One of another name, or with no key in common, merely lies at the same path. */
+const isSameRepository = (found: Descriptor, remembered: Descriptor): boolean =>
+  found.repo.name === remembered.repo.name &&
+  keysOf(remembered).some(({ fingerprint }) => statusOf(found, fingerprint))
+
 /** How a descriptor falls behind the one that is remembered, if it does. */
 export function descriptorSetback(found: Descriptor, remembered: Descriptor): string | undefined {
-  if (found.repo.name !== remembered.repo.name)
-    return `it is named ${quote(found.repo.name)}, and was ${quote(remembered.repo.name)}`
   // Another publishing tool may drop the number, so its absence proves nothing.
   const [version, last = 0] = [found.descriptor_version, remembered.descriptor_version]
   if (version !== undefined && version < last)
@@ -83,12 +86,13 @@ export function checkWithdrawnSigners(publication: Publication, trusted: Trusted
         changed.includes(fingerprint) && ![own, ...anchors].includes(fingerprint),
     )
     .find(
-      ({ fingerprint, valid_until = "" }) =>
-        fingerprint === revoking || Date.parse(valid_until) < now,
+      ({ fingerprint, status, valid_until = "" }) =>
+        fingerprint === revoking || status === "revoked" || Date.parse(valid_until) < now,
     )
   if (key === undefined) return
   const { fingerprint } = key
-  const message = `the key ${listOf([fingerprint])}, which ${fingerprint === revoking ? "is to be revoked" : "has expired"}, has signed changes since you last published`
+  const withdrawn = key.status === "revoked" ? "was revoked" : "has expired"
+  const message = `the key ${listOf([fingerprint])}, which ${fingerprint === revoking ? "is to be revoked" : withdrawn}, has signed changes since you last published`
   const hint =
     "Audit repo.json and the indexes. If they are sound, pass that key as --anchor; if not, restore them from a backup."
   throw new PublishError("repository-untraced", message, { hint, details: { fingerprint } })
@@ -129,21 +133,21 @@ export function trace(publication: Signed, trusted: Trusted): string | undefined
   const { descriptor, active, archive } = publication
   const { memory } = trusted
   const notice = traceSigner(publication, trusted)
-  checkWithdrawnSigners(publication, trusted)
-  // Signed by a key that was named, and with none in common: another repository, at the same path.
-  const related = keysOf(memory?.descriptor).some(({ fingerprint }) =>
-    statusOf(descriptor, fingerprint),
-  )
-  const cause = memory && related ? setback(publication, memory) : undefined
+  const isSame = memory !== undefined && isSameRepository(descriptor, memory.descriptor)
+  const cause = isSame ? setback(publication, memory) : undefined
   if (cause !== undefined)
     throw new PublishError(
       "repository-rolled-back",
       `the repository is not as you last published it: ${cause}`,
     )
+  checkWithdrawnSigners(publication, trusted)
   try {
     for (const index of [active, archive]) checkDescriptorVersion(descriptor, index)
   } catch (cause) {
     throw new PublishError("repository-rolled-back", messageOf(cause), { cause })
   }
-  return notice
+  if (memory === undefined || isSame) return notice
+  const [found, last] = [descriptor, memory.descriptor].map(({ repo }) => quote(repo.name))
+  const another = `this ${found} is another repository than the ${last} that you last published to this path`
+  return notice === undefined ? another : `${another}; ${notice}`
 }

@@ -1,11 +1,11 @@
-import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
+import { appendFileSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
 import { rejected } from "@peipkg/test/errors"
 import { envelopeBy, forgeRepository } from "@peipkg/test/forged_repository"
 import { KEY, testKey } from "@peipkg/test/packages"
 import { memoryScratch } from "@peipkg/test/scratch"
 import { treeOf } from "@peipkg/test/tree"
 import { DAY, pkg, world } from "@peipkg/test/world"
-import { beforeEach, describe, expect, test, vi } from "vitest"
+import { beforeEach, describe, expect, onTestFinished, test, vi } from "vitest"
 
 const [COLLEAGUE, STRANGER] = [testKey(2), testKey(9)]
 const key = "test:1"
@@ -140,6 +140,58 @@ test("a memory that cannot be kept warns, and one that is damaged is named", asy
   vi.stubEnv("XDG_STATE_HOME", `${w.repoDir()}/state`)
   await ROUTES.touch(w, { key })
   expect(w.warned()).toEqual(["not-remembered"])
+})
+
+test("repositories that take turns at one path each keep their own history", async () => {
+  const w = await published()
+  const restoreOld = snapshot(w, ".")
+  await ROUTES.touch(w, { key })
+  const restore = snapshot(w, ".")
+  const other = `${w.dir}/other`
+  await w.system.publish.init(other, { name: "testing", key })
+  cpSync(other, w.repoDir(), { recursive: true })
+  expect((await ROUTES.touch(w, { key })).name).toBe("testing")
+  expect(w.warned()).toEqual(["endorsing"])
+  restoreOld()
+  expect((await rejected(ROUTES.touch(w, { key }))).code).toBe("repository-rolled-back")
+  restore()
+  expect((await ROUTES.touch(w, { key })).name).toBe("forge")
+  expect(w.warned()).toEqual(["endorsing"])
+})
+
+test("another repository at the path brings no revoked key back", async () => {
+  const w = await published()
+  const other = `${w.dir}/other`
+  await w.system.publish.init(other, { name: "testing", key, otherKeys: ["test:2"] })
+  await w.system.publish.touch(other, { key: "test:2" })
+  await ROUTES["key revoke"](w, { key })
+  cpSync(other, w.repoDir(), { recursive: true })
+  for (const route of [ROUTES.touch, (_, by) => w.system.publish.recover(w.repoDir(), by)])
+    expect((await rejected(route(w, { key }))).message).toContain("was revoked")
+})
+
+test("an empty HOME is not taken for the working directory", async () => {
+  const w = await published()
+  const home = process.env.HOME
+  onTestFinished(() => void vi.stubEnv("HOME", home))
+  vi.stubEnv("XDG_STATE_HOME", "").stubEnv("HOME", "")
+  await ROUTES.touch(w, { key })
+  expect(w.warned()).toEqual(["not-remembered"])
+})
+
+test("hints speak to the publisher", async () => {
+  const w = await published()
+  const foreign = await w.file({ ...pkg("zz"), signer: STRANGER })
+  expect((await rejected(w.system.publish.add(w.repoDir(), [foreign], { key }))).hint).toContain(
+    "publish key add",
+  )
+  for (const path of ["index/active.json", "repo.json"]) {
+    appendFileSync(`${w.repoDir()}/${path}`, " ")
+    expect(await rejected(ROUTES.touch(w, { key }))).toMatchObject({
+      code: "signature-invalid",
+      hint: expect.stringContaining("publish recover"),
+    })
+  }
 })
 
 describe("recover", () => {

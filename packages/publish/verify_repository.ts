@@ -72,14 +72,14 @@ export const verifyRepository: (
 ) {
   const served = yield* openServed(directory, "read")
   const before = yield* attempt(() => readPublication(served, now))
-  const memory = yield* recall(served.path)
+  const memory = yield* recall(served.path, before.descriptor.repo.name)
   const { descriptor, active, archive } = before
   const [problems, notes] = [[...indexProblems(before, now)], [] as string[]]
 
   const traced = yield* Effect.result(
     attempt(() => trace(before, { own: undefined, anchors, memory, now })),
   )
-  if (Result.isFailure(traced)) problems.push(traced.failure.message)
+  if (Result.isFailure(traced)) problems.push(`${traced.failure.message}. ${traced.failure.hint}`)
   const age = now - Date.parse(active.generated_at)
   if (age > 30 * DAY)
     notes.push(`the index is ${formatDuration(age)} old, so consumers may find it stale`)

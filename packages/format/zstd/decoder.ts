@@ -21,17 +21,30 @@ export class ZstdDecoder {
   readonly #walk: Walk
   #wanted: Collector | number
   #frame: FrameCodec | undefined
+  readonly #foreign: boolean
+  #start: Collector | undefined
   #frames = 0
+  #inPadding = false
 
-  /** A package has no skippable frames, since nothing signs them. `pzstd` writes them in a tarball. */
-  constructor(engine: Engine, limits: Limits, output: ByteSink, skippable: boolean = false) {
-    this.#walk = this.#walkFrames(engine, limits, output, skippable)
+  /**
+   * A package has nothing between or after its frames, since nothing signs it. A `foreign` file may:
+   * `pzstd` writes skippable frames, and `bsdtar` pads a pipe with zeros.
+   */
+  constructor(engine: Engine, limits: Limits, output: ByteSink, foreign: boolean = false) {
+    this.#foreign = foreign
+    this.#walk = this.#walkFrames(engine, limits, output)
     this.#wanted = this.#walk.next().value
   }
 
   push(bytes: Uint8Array): void {
     for (let at = 0; at < bytes.length;) {
       const rest = bytes.subarray(at)
+      this.#inPadding ||=
+        this.#foreign && this.#wanted === this.#start && this.#start.empty && rest[0] === 0
+      if (this.#inPadding) {
+        if (rest.some((byte) => byte !== 0)) throw this.#notAFrame()
+        return
+      }
       if (typeof this.#wanted === "number") {
         const passed = rest.subarray(0, this.#wanted)
         this.#frame?.push(passed)
@@ -64,12 +77,12 @@ export class ZstdDecoder {
       : new FormatError("zstd-trailing-data", "junk follows the compressed data")
   }
 
-  *#walkFrames(engine: Engine, limits: Limits, output: ByteSink, skippable: boolean): Walk {
+  *#walkFrames(engine: Engine, limits: Limits, output: ByteSink): Walk {
     for (;;) {
-      const start = new Collector(5)
+      const start = (this.#start = new Collector(5))
       yield start
       const magic = littleEndian(start.bytes.subarray(0, 4))
-      if (skippable && magic >>> 4 === SKIPPABLE >>> 4) {
+      if (this.#foreign && magic >>> 4 === SKIPPABLE >>> 4) {
         const rest = new Collector(3)
         yield rest
         yield littleEndian(Uint8Array.of(...start.bytes.subarray(4), ...rest.bytes))

@@ -1,6 +1,4 @@
-import { pipeline } from "node:stream"
 import { createGunzip } from "node:zlib"
-import { errnoOf } from "@peipkg/errors"
 import { type Limits, ZstdDecoder } from "@peipkg/format"
 import { nodeEngine } from "@peipkg/format/node"
 import { PublishError } from "../errors.ts"
@@ -20,8 +18,6 @@ const MAGIC = {
 }
 export const MAGIC_BYTES = 6
 
-const pipeHint = (command: string): string => `Pipe it in: \`${command} | peipkg pack - …\`.`
-
 export function compressionOf(start: Uint8Array): string | undefined {
   const hex = Buffer.from(start.subarray(0, MAGIC_BYTES)).toString("hex")
   return Object.entries(MAGIC).find(([, pattern]) => pattern.test(hex))?.[0]
@@ -40,26 +36,33 @@ async function peek(source: Pieces): Promise<[start: Uint8Array, all: Pieces]> {
   return [start, all()]
 }
 
-async function* fromXz(pieces: Pieces): Pieces {
-  const { default: xz } = await import("xz-decompress")
-  try {
-    yield* new xz.XzReadableStream(ReadableStream.from(pieces))
-  } catch (cause) {
-    if (errnoOf(cause) !== undefined) throw cause
-    const message =
-      "it is cut short or damaged, or uses a filter or a SHA-256 check of xz's that peipkg lacks"
-    throw new PublishError("source-unreadable", message, { hint: pipeHint("xz -dc FILE"), cause })
+/** zlib stops at a zero after a member, as it should for padding, but whatever follows would be lost. */
+async function* fromGzip(pieces: Pieces): Pieces {
+  const gunzip = createGunzip({ chunkSize: 2 ** 18 })
+  let [length, dataEnd] = [0, 0]
+  async function feed(): Promise<void> {
+    for await (const piece of pieces) {
+      const last = piece.findLastIndex((byte) => byte !== 0)
+      if (last >= 0) dataEnd = length + last + 1
+      const hasStopped = gunzip.bytesWritten < length
+      length += piece.length
+      if (!hasStopped) await new Promise((done) => gunzip.write(piece, done))
+    }
+    gunzip.end()
   }
+  const fed = feed().catch((error) => void gunzip.destroy(error))
+  yield* gunzip
+  await fed
+  if (gunzip.bytesWritten < dataEnd) throw new Error("junk follows the compressed data")
 }
 
-function inflated(format: string | undefined, pieces: Pieces): Pieces {
+async function inflated(format: string | undefined, pieces: Pieces): Promise<Pieces> {
   if (format === undefined) return pieces
-  // A failure reaches whoever reads the result.
-  if (format === "gzip") return pipeline(pieces, createGunzip({ chunkSize: 2 ** 18 }), () => {})
-  if (format === "xz") return fromXz(pieces)
-  const command = format === "zip" ? "bsdtar -c @FILE" : `${format} -dc FILE`
+  if (format === "gzip") return fromGzip(pieces)
+  if (format === "xz") return (await import("./xz.ts")).fromXz(pieces)
+  const command = format === "zip" ? "bsdtar -cf - @FILE" : `${format} -dc FILE`
   throw new PublishError("source-unreadable", `it is in the ${format} format`, {
-    hint: pipeHint(command),
+    hint: `Pipe it in: \`${command} | peipkg pack - …\`.`,
   })
 }
 
@@ -68,7 +71,7 @@ export async function decompress(source: Pieces, sink: Sink, limits: Limits): Pr
   const [start, pieces] = await peek(source)
   const format = compressionOf(start)
   if (format !== "zstd") {
-    for await (const piece of inflated(format, pieces)) sink(piece)
+    for await (const piece of await inflated(format, pieces)) sink(piece)
     return
   }
   const decoder = new ZstdDecoder(nodeEngine, limits, sink, true)

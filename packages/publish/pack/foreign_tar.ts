@@ -60,10 +60,14 @@ export const decimal = (text: Buffer | string | undefined): number =>
 export const recordOf = ({ records }: Pick<Member, "records">, key: string): Buffer | undefined =>
   records.findLast(([each, value]) => each === key && value.length > 0)?.[1]
 
+/** Some old tars summed signed bytes, which matters only where a name is not ASCII. */
 function hasChecksum(header: Buffer): boolean {
-  let sum = 0
-  for (let at = 0; at < BLOCK; at++) sum += at >= 148 && at < 156 ? 0x20 : header[at]!
-  return sum === numberAt(header, 148, 8)
+  let [sum, high] = [0, 0]
+  header.forEach((byte, at) => {
+    sum += at >= 148 && at < 156 ? 0x20 : byte
+    high += byte >> 7
+  })
+  return [sum, sum - 256 * high].includes(numberAt(header, 148, 8))
 }
 
 function* parseRecords(bytes: Buffer): Generator<[string, Buffer]> {
@@ -111,7 +115,8 @@ export function* membersOf(read: ReadAt, length: number): Generator<Member> {
     }
     const describesNext = "xXgLK".includes(flag)
     const given = describesNext ? undefined : recordOf({ records }, "size")
-    const size = flag === "5" ? 0 : given ? decimal(given) : numberAt(header, 124, 12)
+    // Only files have data. Heeding the size that some tools give a link would skip the next members.
+    const size = "123456".includes(flag) ? 0 : given ? decimal(given) : numberAt(header, 124, 12)
     if (!(size <= (describesNext ? MAX_RECORD_BYTES : Infinity)))
       throw unreadable(`the tar file is damaged at byte ${at - BLOCK}`)
     if (at + size > length) throw cutShort()

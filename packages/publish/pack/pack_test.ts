@@ -53,7 +53,11 @@ describe.skipIf(!["bsdtar", "xz", "pzstd", "bzip2"].every(tool))("a tarball", ()
       ),
       "tar -c . | xz -1",
       "tar -c . | xz -1 -T2 --block-size=100000",
+      "tar -c . | xz -0 --check=sha256 --block-size=100000",
+      "tar -c . | split -b 600000 --filter='xz -0 --check=crc32; head -c 4 /dev/zero'",
+      "tar -c . | split -b 600000 --filter=gzip; head -c 600000 /dev/zero",
       "tar -c . | pzstd -c",
+      "bsdtar --zstd -cf - .",
     ])
       expect((await w.packBytes(w.shell(command))).hash, command).toBe(hash)
   })
@@ -75,13 +79,31 @@ describe.skipIf(!["bsdtar", "xz", "pzstd", "bzip2"].every(tool))("a tarball", ()
       gzipSync(tar.subarray(0, -1024)),
       ...compressed.flatMap((whole) => [whole.subarray(0, -3), whole.subarray(0, 40)]),
       Buffer.concat([tar, tar]),
+      ...compressed.map((whole) => Buffer.concat([whole, Buffer.alloc(512), whole])),
       Buffer.alloc(2000, "text"),
     ])
       expect((await rejected(w.packBytes(bytes))).code, `${bytes.length}`).toBe("source-unreadable")
     expect(
-      (await rejected(w.packBytes(w.shell("tar -c . | xz -1 --check=sha256")))).hint,
+      (await rejected(w.packBytes(w.shell("tar -c . | xz --x86 --lzma2=preset=0")))).hint,
     ).toContain("xz -dc")
     expect((await rejected(w.packBytes(w.shell("tar -cj .")))).hint).toContain("bzip2 -dc")
+  })
+
+  test("in xz is refused if its SHA-256, its index or its footer has changed", async () => {
+    const w = await packer({ "opt/a": "a" })
+    const whole = w.shell("tar -c -b1 opt/a | xz -0 --check=sha256")
+    for (const at of [-1, -10, -18, -30])
+      expect((await rejected(w.packBytes(whole.with(at, whole.at(at) ^ 1)))).code, `${at}`).toBe(
+        "source-unreadable",
+      )
+  })
+
+  test("loses no member after a link that states a size", async () => {
+    const w = await packer({ "opt/a": "-> b", "opt/b": "b" })
+    const tar = w.shell("tar -c opt/a opt/b")
+    tar.write("00000002000", 124)
+    tar.write((parseInt(tar.toString("latin1", 148, 154), 8) + 2).toString(8).padStart(6, "0"), 148)
+    expect((await w.packBytes(tar)).hash).toBe((await w.pack()).hash)
   })
 
   test("fuzz: foreign tar", async () => {
@@ -185,4 +207,10 @@ test("pack and inspect warn of a provided version that the Go consumer refuses",
   const w = await packer()
   await w.system.inspect((await w.pack(w.stage, { provides: ["mailer 2.1"] })).file)
   expect(w.warned()).toEqual(["provides-no-revision", "provides-no-revision"])
+})
+
+test("pack warns of another system's name for an architecture", async () => {
+  const w = await packer()
+  await w.pack(w.stage, { architecture: "amd64" })
+  expect(w.warnings).toMatchObject([{ message: expect.stringContaining("write x86_64") }])
 })
