@@ -1,5 +1,13 @@
 /** What a change says it did and did not do, and the verbs beyond install, upgrade and remove. */
-import { readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs"
+import {
+  chmodSync,
+  cpSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs"
 import { Offline } from "@peipkg/index"
 import { ChangeHooks } from "@peipkg/plan/hooks"
 import { Store } from "@peipkg/store"
@@ -199,4 +207,36 @@ test("an index cannot hide a package's farm from the site's policy", async () =>
   ])
   await w.add()
   expect([(await rejected(w.install("demo"))).code, seen]).toEqual(["policy-refused", ["", "farm"]])
+})
+
+test.each([
+  ["held", (system) => system.hold("aa")],
+  ["marked auto", (system) => system.change({ mark: { auto: ["aa"] } })],
+])("%s is audited even if a crash follows its commit", async (reason, change) => {
+  const copyRoot = ({ type }) =>
+    type === "peipkg.config-change" && cpSync(w.root, `${w.dir}/crashed`, { recursive: true })
+  const w = await world({ plugins: [{ name: "crash", audit: copyRoot }] })
+  await w.offer([pkg("aa")])
+  await w.install("aa")
+  await change(w.system)
+  rmSync(`${w.dir}/crashed/var/log`, { recursive: true })
+  const after = await world({ root: `${w.dir}/crashed` })
+  for (const _ of [1, 2]) await after.change({ upgrade: "all" })
+  expect(after.events).toMatchObject([{ reason: `${reason}; confirmed by recovery` }])
+})
+
+test("a repair mends nothing until beforeTransaction agrees, and afterTransaction hears of it", async () => {
+  const site = { agrees: true, heard: 0 }
+  const beforeTransaction = () => site.agrees || Promise.reject(new Error("no snapshot"))
+  const afterTransaction = () => void site.heard++
+  const w = await world({ plugins: [{ name: "site", beforeTransaction, afterTransaction }] })
+  await w.offer([pkg("aa", { "usr/bin/aa": "1" })])
+  await w.install("aa")
+  chmodSync(`${w.root}/usr/bin/aa`, 0o644)
+  site.agrees = false
+  expect((await w.refused({ repair: "all" })).message).toContain("no snapshot")
+  expect((await w.system.verify()).ok).toBe(false)
+  site.agrees = true
+  await w.change({ repair: "all" })
+  expect([(await w.system.verify()).ok, site.heard]).toEqual([true, 2])
 })

@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto"
-import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs"
+import { cpSync, existsSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs"
 import { nativeSyscalls } from "@peipkg/linux"
 import { Kernel } from "@peipkg/linux/kernel"
 import * as Layer from "effect/Layer"
@@ -143,4 +143,51 @@ test("another repository's directory is refused, and so is a later copy", async 
   expect((await rejected(w.system.mirror("main", w.repoDir("other")))).code).toBe("mirror-conflict")
   await later.system.mirror("main", copyOf(w))
   expect((await rejected(mirror(w))).message).toContain("holds index version 2")
+})
+
+/** A world with a copy that is one publication and one key behind, on a kernel that `before` may fail. */
+async function behind(before) {
+  const calls = ["symlink", "rename", "unlink", "mkdir", "rmdir"].map((call) => [
+    call,
+    (...args) => (before(call, args), nativeSyscalls[call](...args)),
+  ])
+  const layer = Layer.succeed(Kernel, { ...nativeSyscalls, ...Object.fromEntries(calls) })
+  const w = await world({ plugins: [{ name: "faults", layer }] })
+  await w.offer([pkg("aa 1")])
+  await mirror(w)
+  await w.system.publish.keys.add(w.repoDir(), "test:2", { key: "test:1" })
+  await w.offer([pkg("aa 2")])
+  return w
+}
+
+test("a run that is killed at any step leaves wholly old or wholly new documents, and the next tidies up", async () => {
+  let [copy, snapshots] = [undefined, []]
+  const w = await behind(() => {
+    if (!copy || !existsSync(`${copy}/.switch`)) return
+    snapshots.push(`${w.dir}/killed-${snapshots.length}`)
+    cpSync(copy, snapshots.at(-1), { recursive: true, verbatimSymlinks: true })
+  })
+  const paths = Object.keys(filesIn(w.repoDir())).filter((path) => /\.(json|sig)$/.test(path))
+  const served = (dir) => paths.map((path) => readFileSync(`${dir}/${path}`, "hex")).join()
+  const sides = [served(copyOf(w)), served(w.repoDir())]
+  copy = copyOf(w)
+  await mirror(w)
+  copy = undefined
+  expect(snapshots.map((dir) => sides.indexOf(served(dir))).join("")).toMatch(/^0+1+$/)
+  for (const dir of snapshots.filter((_, i) => i % 4 === 0)) {
+    await w.system.mirror("main", dir)
+    expect(contentOf(dir)).toEqual(contentOf(w.repoDir()))
+    expect(existsSync(`${dir}/.switch`)).toBe(false)
+  }
+})
+
+test.each([
+  ["links", "EPERM", (call) => call === "symlink"],
+  ["exchange", "EINVAL", (call, args) => call === "rename" && args[3] === "exchange"],
+])("a filesystem without %s takes a copy too", async (_, code, lacks) => {
+  const w = await behind((call, args) => {
+    if (lacks(call, args)) throw Object.assign(new Error("unsupported"), { code })
+  })
+  await mirror(w)
+  expect(contentOf(copyOf(w))).toEqual(contentOf(w.repoDir()))
 })

@@ -18,6 +18,7 @@ import { isFile, isRepair, type Request, type Selection } from "./request.ts"
 import { checkStillFits, readSavedPlan } from "./apply/saved_plan.ts"
 import { requireSystem } from "./state.ts"
 import { auditedOf } from "./step.ts"
+import { confirmMarks } from "./store_marks.ts"
 
 export const ApplyOptions = options({
   /** Sets aside, instead of refusing, a file that is in the way and belongs to no package. */
@@ -93,6 +94,7 @@ function planAndApply(
     const work = Effect.gen(function* () {
       if (reached.packages.length >= MANY) yield* startThreads((yield* Root).sys)
       yield* recover()
+      yield* confirmMarks
       const working = yield* draftPlan(request, selection)
       reached.packages = working.steps.map(auditedOf)
       yield* review(working.plan)

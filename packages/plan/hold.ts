@@ -1,5 +1,3 @@
-import { record } from "@peipkg/audit"
-import { setMarks } from "@peipkg/store"
 import { locked, withStore } from "@peipkg/store/service"
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
@@ -7,18 +5,16 @@ import type { Operation } from "./call.ts"
 import { plainOperation } from "./operation.ts"
 import { findInstalled, installedIn } from "./state.ts"
 import { audited } from "./step.ts"
+import { storeMarks } from "./store_marks.ts"
 
 function setHeld(name: string, held: boolean): Operation<{ name: string; held: boolean }> {
   return Effect.gen(function* () {
-    const found = yield* withStore((store) => {
-      const installed = store.read((db) => installedIn(store, db))
-      const found = findInstalled(installed, name)
-      store.write((db) => setMarks(db, name, { explicit: found.explicit, held }))
-      return found
-    })
+    const found = yield* withStore((store) =>
+      store.read((db) => findInstalled(installedIn(store, db), name)),
+    )
     // A hold keeps security fixes out, so it is worth a record.
-    const reason = held ? "held" : "released"
-    yield* record("peipkg.config-change", { packages: [audited(found)], reason })
+    const event = { packages: [audited(found)], reason: held ? "held" : "released" }
+    yield* storeMarks([{ name, explicit: found.explicit, held }], [event])
     return { name, held }
   }).pipe(Effect.uninterruptible, locked)
 }

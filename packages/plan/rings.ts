@@ -5,6 +5,7 @@ import type { Repository } from "@peipkg/index"
 import { Signers } from "@peipkg/signers/service"
 import { type KeyRing, usableKey } from "@peipkg/trust"
 import * as Effect from "effect/Effect"
+import { bindingRevocations } from "./admission/revocations.ts"
 import type { Operation } from "./call.ts"
 import type { Signed } from "./source.ts"
 
@@ -22,23 +23,13 @@ export function ringOfFiles(keys: readonly string[]): Operation<KeyRing> {
   })
 }
 
-/**
- * The keys that a file is judged by: those given, and every repository's. A revocation counts unless
- * a more trusted repository still holds the key, so that none can revoke the keys of its betters.
- */
+/** The keys that a file is judged by: those given, and every repository's. */
 export function mergeRings(given: KeyRing, repositories: readonly Repository[]): KeyRing {
   const ranked = repositories.toSorted((a, b) => a.file.priority - b.file.priority)
-  const heldAbove = (fingerprint: string, revoker: Repository): boolean =>
-    ranked.some(
-      ({ file, state: { ring } }) =>
-        file.priority < revoker.file.priority &&
-        !ring.revoked.includes(fingerprint) &&
-        ring.keys.some((key) => key.fingerprint === fingerprint),
-    )
   return {
     keys: [...given.keys, ...ranked.flatMap(({ state }) => state.ring.keys)],
-    revoked: ranked.flatMap((each) =>
-      each.state.ring.revoked.filter((key) => !heldAbove(key, each)),
+    revoked: bindingRevocations(
+      ranked.map(({ file, state }) => ({ ...state, priority: file.priority })),
     ),
   }
 }

@@ -6,7 +6,10 @@ import {
   type Database,
   type InstalledPackage,
   installedPackages,
+  readKeyRecords,
+  readRepoFile,
   readSettings,
+  readTrustRecord,
   repoNames,
   type Settings,
   type Store,
@@ -15,6 +18,7 @@ import {
 import { withStore } from "@peipkg/store/service"
 import { didYouMean, quote } from "@peipkg/text"
 import * as Effect from "effect/Effect"
+import { bindingRevocations, type KeyHolder } from "./admission/revocations.ts"
 import type { Operation } from "./call.ts"
 import { SdkError } from "./errors.ts"
 
@@ -27,13 +31,41 @@ export const requireSystem: Operation<void> = withStore((store) => {
   )
 })
 
+/** Every repository's keys. One whose file cannot be read is the least trusted. */
+function keyHolders(store: Store, db: Database): KeyHolder[] {
+  const priorityOf = (name: string): number => {
+    try {
+      return readRepoFile(store, name)?.priority ?? Infinity
+    } catch {
+      return Infinity
+    }
+  }
+  return readKeyRecords(db).map(({ name, ...keys }) => ({ ...keys, priority: priorityOf(name) }))
+}
+
+/** The database counts any repository's revocation against a package that has none of its own. */
+function withBindingRevocations(
+  store: Store,
+  db: Database,
+  packages: InstalledPackage[],
+): InstalledPackage[] {
+  if (!packages.some(({ signer_revoked }) => signer_revoked)) return packages
+  const binding = bindingRevocations(keyHolders(store, db))
+  return packages.map((each) => {
+    const { repo, signer, signer_revoked } = each
+    if (!signer_revoked || signer === null || binding.includes(signer)) return each
+    if (repo !== null && readTrustRecord(db, repo) !== undefined) return each
+    return { ...each, signer_revoked: false, orphaned: false }
+  })
+}
+
 /** What is installed. A repository whose file was deleted by hand orphans its packages too. */
 export function installedIn(
   store: Store,
   db: Database,
   names?: readonly string[],
 ): InstalledPackage[] {
-  const all = installedPackages(db, names)
+  const all = withBindingRevocations(store, db, installedPackages(db, names))
   const repos = [...new Set(all.flatMap(({ repo }) => repo ?? []))]
   const gone = repos.filter(
     (repo) => !lstatSync(store.pathOf("config", `${repo}.repo`), { throwIfNoEntry: false }),

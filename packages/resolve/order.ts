@@ -41,14 +41,14 @@ function waitsOf(universe: Universe, rules: Rules, decisions: Decisions, waiter:
 }
 
 /**
- * The new packages, each after its dependencies (PSD-009 §4.2.2). If some wait for one another, it
- * is instead the goal of finding one of them a provider from outside.
+ * The new packages, each after its dependencies (PSD-009 §4.2.2). If some wait for one another,
+ * `cycles` has for each such group the goal of finding one of them a provider from outside.
  */
 export function orderAdditions(
   universe: Universe,
   rules: Rules,
   decisions: Decisions,
-): Choice[] | Goal {
+): { order: Choice[]; cycles: Goal[] } {
   universe.spend(16 * decisions.size)
   const additions = sortByName([...decisions.values()].map(({ choice }) => choice).filter(adds))
   const pending = new Map<Choice, Pending>()
@@ -80,21 +80,32 @@ export function orderAdditions(
     }
     if (++placed === order.size) cutCycle()
   }
-  const stuck = additions.find((choice) => !order.has(choice))
-  if (stuck === undefined) return [...order]
   // Whatever is stuck has a strict wait left, or the cycle would have been cut there.
-  return cycleGoal(stuck, (choice) =>
-    [...(pending.get(choice)?.waits ?? [])].find(({ strict }) => strict)!,
-  )
+  const waitOf = (choice: Choice): Wait =>
+    [...(pending.get(choice)?.waits ?? [])].find(({ strict }) => strict)!
+  const stuck = additions.filter((choice) => !order.has(choice))
+  const cycles = cyclesAmong(stuck, waitOf).map((cycle) => cycleGoal(universe, cycle, waitOf))
+  return { order: [...order], cycles }
 }
 
-function cycleGoal(stuck: Choice, waitOf: (choice: Choice) => Wait): Goal {
-  const path = new Set<Choice>()
-  let at = stuck
-  for (; !path.has(at); at = waitOf(at).providers[0]!) path.add(at)
-  const cycle = [...path].slice([...path].indexOf(at))
+/** The cycles that following each package's wait leads to, each once. */
+function cyclesAmong(stuck: readonly Choice[], waitOf: (choice: Choice) => Wait): Choice[][] {
+  const seen = new Set<Choice>()
+  return stuck.flatMap((start) => {
+    const path: Choice[] = []
+    let at = start
+    for (; !seen.has(at); at = waitOf(at).providers[0]!) {
+      seen.add(at)
+      path.push(at)
+    }
+    return path.includes(at) ? [path.slice(path.indexOf(at))] : []
+  })
+}
+
+function cycleGoal(universe: Universe, cycle: Choice[], waitOf: (choice: Choice) => Wait): Goal {
   const knot = new Set(cycle)
   for (const member of knot) for (const provider of waitOf(member).providers) knot.add(provider)
+  universe.spend(4 * knot.size)
   const goals = [...knot].map((member) => waitOf(member).goal)
   const outside = goals.flatMap(({ choices }) => choices).filter((choice) => !knot.has(choice))
   return {

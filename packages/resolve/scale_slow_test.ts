@@ -57,3 +57,20 @@ test("the work of an upgrade grows in step with the system", () => {
     expect([operations.length, keptBack.length]).toEqual([size * 0.99, size * 0.01])
   }
 })
+
+test.each([
+  ["by name", (i) => i],
+  ["against it", (i) => 9999 - i],
+])("cycles that are met %s do not multiply the work of an upgrade", (_, number) => {
+  const pairs = (make) => times(1000, (i) => make(String(number(i)).padStart(4, "0"))).flat()
+  const next = (n) => String(Number(n) + number(1) - number(0)).padStart(4, "0")
+  const installed = pairs((n) => [`a${n} 1`, `b${n} 1`, `c${n} 1`])
+  const available = pairs((n) => [
+    `a${n} 2; needs b${n}>=2`,
+    `b${n} 2; needs a${n}>=2`,
+    `c${n} 2; needs a${next(n)}`,
+  ])
+  const problem = input({ installed, available, request: { upgrade: "all" } })
+  const { operations, keptBack } = resolve({ ...problem, maxSteps: 3_000_000 })
+  expect([operations.length, keptBack.length]).toEqual([999, 2001])
+})

@@ -42,8 +42,9 @@ class Search {
     for (;;) {
       let goal = this.#nextUnmet()
       if (goal === undefined) {
-        const order = orderAdditions(this.#universe, this.#rules, this.#decisions)
-        if (Array.isArray(order)) {
+        const { order, cycles } = orderAdditions(this.#universe, this.#rules, this.#decisions)
+        goal = cycles[0]
+        if (goal === undefined) {
           return {
             kind: "solution",
             decisions: this.#decisions,
@@ -51,7 +52,7 @@ class Search {
             forgone: this.#forgone,
           }
         }
-        goal = order
+        for (const other of cycles.slice(1)) this.#learnIfHopeless(other)
       }
       let failure = this.#advance({ goal, obstacles: [], agenda: this.#agenda })
       while (failure !== undefined) {
@@ -140,11 +141,23 @@ class Search {
     return blame
   }
 
+  #learn(failure: Failure): void {
+    if (failure.blame.size > MOST_BLAME) return
+    for (const choice of failure.blame) append(this.#lessons, choice, failure)
+  }
+
+  /** Finding a cycle takes a whole pass, so the next pass must avoid all that this one found. */
+  #learnIfHopeless(goal: Goal): void {
+    const obstacles = goal.choices.flatMap((choice) =>
+      this.#isChosen(choice) ? [] : (this.#obstacleTo(choice, goal) ?? []),
+    )
+    if (obstacles.length < goal.choices.length) return
+    this.#learn({ kind: "failure", goal, obstacles, blame: this.#blame(goal, obstacles) })
+  }
+
   /** Undoes decisions up to the latest that is to blame, and returns its goal to try again. */
   #retreat(failure: Failure): Attempt {
-    if (failure.blame.size <= MOST_BLAME) {
-      for (const choice of failure.blame) append(this.#lessons, choice, failure)
-    }
+    this.#learn(failure)
     for (;;) {
       const decision = this.#trail.pop()!
       this.#decisions.delete(decision.choice.name)

@@ -5,6 +5,7 @@ import { quote } from "@peipkg/text"
 import { type Descriptor, type IndexHeader, parseDescriptor, parseIndexHeader } from "@peipkg/trust"
 import { RepositoryError } from "../errors.ts"
 import { placeOf } from "./layout.ts"
+import { endSwitch, switchOver } from "./switch_over.ts"
 
 /** The directory that holds a copy. No link inside it is followed. */
 export class Copy implements Disposable {
@@ -66,10 +67,7 @@ export class Copy implements Disposable {
       refuse(`index version ${version}, which is later than the ${active.index_version} on offer`)
   }
 
-  /**
-   * Switches to new documents, and to the packages at `waiting`, which lie ready as `PATH.part`.
-   * Everything is on disk before the first rename, and only renames follow.
-   */
+  /** Switches at once to new documents, and to the packages at `waiting`, which lie ready as `PATH.part`. */
   commit(documents: ReadonlyMap<string, Uint8Array | undefined>, waiting: readonly string[]): void {
     const changed = [...documents].filter(([path, bytes]) => {
       if (bytes === undefined) return this.has(path)
@@ -78,17 +76,15 @@ export class Copy implements Disposable {
     })
     for (const [path, bytes] of changed) {
       using directory = this.make(parentOf(path))
-      if (bytes !== undefined) directory.writeFile(`${baseOf(path)}.part`, bytes)
+      if (bytes === undefined) directory.remove(`${baseOf(path)}.part`)
+      else directory.writeFile(`${baseOf(path)}.part`, bytes)
     }
-    const { sys, fd } = this.root
     const paths = [...waiting, ...changed.map(([path]) => path)]
-    if (paths.length === 0) return
-    sys.syncfs(fd)
-    for (const path of paths) {
-      const [directory, name] = this.#tree.locate(path)
-      if (documents.has(path) && documents.get(path) === undefined) directory.remove(name)
-      else directory.at(name, () => sys.rename(directory.fd, `${name}.part`, name, "replace"))
-    }
-    sys.syncfs(fd)
+    if (paths.length > 0) switchOver(this.root, this.#tree, paths)
+  }
+
+  /** Tidies up after a run that was killed in {@link Copy.commit}. The lock must be held. */
+  recover(): void {
+    endSwitch(this.root, this.#tree)
   }
 }

@@ -8,8 +8,8 @@ import { conventionalPath, packageUrl, type Wanted } from "../package_urls.ts"
 
 /** Any base will do for working out a path. */
 const BASE = "https://copy.invalid/top"
-/** Hidden files, and the endings of files that are on their way in. */
-const RESERVED = /^\.|\.(?:part|new|tmp)$/
+/** Hidden files, and the endings of files that are on their way in or out. */
+const RESERVED = /^\.|\.(?:part|old|new|tmp)$/
 
 /** A package, and the path of its file in the copy. */
 export interface Placed extends Wanted {

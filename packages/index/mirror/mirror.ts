@@ -113,7 +113,10 @@ export const mirrorRepository = Effect.fn("mirrorRepository")(function* (
     new RepositoryError("mirror-conflict", `${holder} is working on ${directory}`, {
       hint: "Try again when it has finished, or pass --wait SECONDS.",
     })
-  if (!dryRun) yield* holdLock(() => tryLock(copy.root, { name: ".lock", transient: true, busy }))
+  if (!dryRun) {
+    yield* holdLock(() => tryLock(copy.root, { name: ".lock", transient: true, busy }))
+    yield* attempt(() => copy.recover())
+  }
   yield* attempt(() => copy.checkReplaceable(descriptor, active.index, limits))
   const missing = yield* Effect.filter(packages, (each) =>
     Effect.andThen(

@@ -1,4 +1,4 @@
-import { authorise, Authoriser, record, warn } from "@peipkg/audit"
+import { authorise, Authoriser, warn } from "@peipkg/audit"
 import { toPeipkgError } from "@peipkg/errors"
 import {
   applyTransaction,
@@ -8,7 +8,7 @@ import {
   prepareTransaction,
 } from "@peipkg/install"
 import { hostPieces } from "@peipkg/linux"
-import { cachedPackageName, hasCachedPackage, setMarks } from "@peipkg/store"
+import { cachedPackageName, hasCachedPackage } from "@peipkg/store"
 import { withStore } from "@peipkg/store/service"
 import { VERSION } from "@peipkg/store/version"
 import * as Cause from "effect/Cause"
@@ -21,6 +21,7 @@ import { type Outcome, withoutTransaction } from "../outcome.ts"
 import type { Plan } from "../plan.ts"
 import type { Source } from "../source.ts"
 import { isArrival, type Step } from "../step.ts"
+import { storeMarks } from "../store_marks.ts"
 import { verifyArrivals } from "./verify_arrivals.ts"
 
 /** No repository can serve such a file again, so undo and repair will need this copy. */
@@ -41,11 +42,7 @@ export type Conclusion = Outcome | Extract<Ending, { committed: false }>
 
 /** A change of marks alone needs no journal: it is one write to the database. */
 const changeMarks = Effect.fn("changeMarks")(function* ({ plan, installed }: WorkingPlan) {
-  if (plan.marks.length > 0)
-    yield* withStore((store) =>
-      store.write((db) => plan.marks.forEach((each) => setMarks(db, each.name, each))),
-    )
-  for (const { type, ...fields } of markEvents(plan, installed)) yield* record(type, fields)
+  if (plan.marks.length > 0) yield* storeMarks(plan.marks, markEvents(plan, installed))
   return withoutTransaction(plan)
 })
 
@@ -57,6 +54,14 @@ function askConsents({ plan, granted }: WorkingPlan): Operation<void> {
   )
 }
 
+const announce = Effect.fn("announce")(function* (outcome: Outcome) {
+  yield* Effect.catchCause(
+    (yield* ChangeHooks).afterTransaction(structuredClone(outcome)),
+    (cause) => warn("hook-failed", toPeipkgError(Cause.squash(cause)).message),
+  )
+  return outcome
+})
+
 const transact = Effect.fn("transact")(function* (
   prepared: PreparedTransaction,
   plan: Plan,
@@ -66,17 +71,14 @@ const transact = Effect.fn("transact")(function* (
   if (!ending.committed) return ending
   const outcome = { ...ending.report, plan }
   for (const { to } of steps.filter(isArrival)) yield* cacheUnlisted(to)
-  yield* Effect.catchCause(
-    (yield* ChangeHooks).afterTransaction(structuredClone(outcome)),
-    (cause) => warn("hook-failed", toPeipkgError(Cause.squash(cause)).message),
-  )
-  return outcome
+  return yield* announce(outcome)
 })
 
 /**
  * Gets the consents, downloads and verifies every package, and decides each change to the disk. Only
- * the cache, and the modes and descriptors that a repair mends, are written. It gives the step that then makes the change, which must be run
- * uninterruptibly so that its result is never lost. The lock must be held throughout.
+ * the cache is written and, once the site has agreed, the modes and descriptors that a repair mends.
+ * It gives the step that then makes the change, which must be run uninterruptibly so that its result
+ * is never lost. The lock must be held throughout.
  */
 export function prepareChange(
   working: WorkingPlan,
@@ -88,13 +90,17 @@ export function prepareChange(
   const { overwriteUnowned = false, downloadOnly = false } = options
   const { marks, installed, settings } = working
   return Effect.gen(function* () {
-    if (!downloadOnly) yield* mend(working.plan.mends)
-    if (working.steps.length === 0)
+    const mending = working.plan.mends.length > 0
+    if (working.steps.length === 0 && !mending)
       return downloadOnly ? Effect.succeed(withoutTransaction(working.plan)) : changeMarks(working)
     yield* askConsents(working)
     const { plan, steps, verified } = yield* verifyArrivals(working, downloadOnly)
-    if (downloadOnly || steps.length === 0) return Effect.succeed(withoutTransaction(plan))
+    if (downloadOnly) return Effect.succeed(withoutTransaction(plan))
 
+    const askSite = (yield* ChangeHooks).beforeTransaction(structuredClone(plan))
+    // New files inherit from the descriptors that are mended, so those cannot wait for the transaction.
+    if (mending) yield* Effect.andThen(askSite, mend(plan.mends))
+    if (steps.length === 0) return announce(withoutTransaction(plan))
     const prepared = yield* prepareTransaction({
       changes: steps.map((step) => ({ ...step, to: verified.get(step.name) })),
       installed,
@@ -105,7 +111,7 @@ export function prepareChange(
       overwriteUnowned,
       events: markEvents(plan, installed),
     })
-    yield* (yield* ChangeHooks).beforeTransaction(structuredClone(plan))
+    if (!mending) yield* askSite
     return transact(prepared, plan, steps)
   })
 }

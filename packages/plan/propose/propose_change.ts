@@ -2,8 +2,12 @@ import { warn } from "@peipkg/audit"
 import { attempt } from "@peipkg/errors/effect"
 import { type Listing, openCatalogue, type Repository, RepositoryError } from "@peipkg/index"
 import type { Installed, Request, Resolution } from "@peipkg/resolve"
+import type { Marks } from "@peipkg/store"
 import * as Effect from "effect/Effect"
+import type { Proposal } from "../admission/mod.ts"
+import type { Operation } from "../call.ts"
 import { askedMarks, marksAfter } from "../marks.ts"
+import type { Plan } from "../plan.ts"
 import { findPinned } from "./pinned.ts"
 import { isFile, parseWish, type Selection, type StoredRequest } from "../request.ts"
 import { applySelection } from "./selection.ts"
@@ -12,6 +16,10 @@ import { solve } from "./solve.ts"
 import { FILE_PRIORITY, type Source } from "../source.ts"
 import { Sources } from "../sources.ts"
 import type { Step } from "../step.ts"
+
+export interface ProposedChange extends Proposal, Pick<Plan, "suggestions" | "kept_back"> {
+  readonly marks: ReadonlyMap<string, Marks>
+}
 
 /** Removing and marking work with no index, and whatever state the repositories are in. */
 function needsIndexes(request: StoredRequest, { reversal }: Situation): boolean {
@@ -100,55 +108,57 @@ function stepsOf(
 }
 
 /** Turns a request into steps. Whether they are allowed is for admission to say. */
-export const proposeChange = Effect.fn("proposeChange")(function* (
+export const proposeChange: (
   request: StoredRequest,
   situation: Situation,
   repositories: readonly Repository[],
   selection: Selection | undefined,
-) {
-  const { install = [], exactly, upgrade, uninstall = [], cascade, autoremove } = request
-  const { settings, architecture, reversal } = situation
-  const named = [...install, ...(exactly ?? [])].filter((item) => !isFile(item))
-  const wishes = yield* attempt(() => named.map(parseWish))
-  const { listings, requires } = needsIndexes(request, situation)
-    ? yield* openCatalogue
-    : { listings: [], requires: [] }
-  if (listings.length === 0 && !selection?.localFiles?.length)
-    yield* explainNoRepositories(request, situation, repositories)
+) => Operation<ProposedChange> = Effect.fn("proposeChange")(
+  function* (request, situation, repositories, selection) {
+    const { install = [], exactly, upgrade, uninstall = [], cascade, autoremove } = request
+    const { settings, architecture, reversal } = situation
+    const named = [...install, ...(exactly ?? [])].filter((item) => !isFile(item))
+    const wishes = yield* attempt(() => named.map(parseWish))
+    const { listings, requires } = needsIndexes(request, situation)
+      ? yield* openCatalogue
+      : { listings: [], requires: [] }
+    if (listings.length === 0 && !selection?.localFiles?.length)
+      yield* explainNoRepositories(request, situation, repositories)
 
-  const sources = new Sources(listings, settings)
-  const { files, exact, reinstall } = yield* findPinned(sources, request, situation)
-  const asked: Request<Source> = {
-    install: exactly ? [...wishes, ...files.map(({ name }) => ({ name }))] : wishes,
-    exactly: exactly !== undefined,
-    exact,
-    reinstall,
-    upgrade,
-    remove: [...uninstall, ...(reversal?.remove ?? [])],
-    cascade,
-    autoremove,
-  }
-  const selected = selection && (yield* applySelection(sources, asked, selection, situation))
-  const installed = yield* attempt(() => withOrigins(request, situation, repositories, listings))
-  const input = { architecture, installed, request: selected?.request ?? asked }
-  const resolution = yield* solve(sources, input, selected?.narrowing)
-  for (const { code, message } of resolution.warnings) yield* warn(code, message)
-  yield* warnOfUnheard(resolution, repositories, listings)
+    const sources = new Sources(listings, settings)
+    const { files, exact, reinstall } = yield* findPinned(sources, request, situation)
+    const asked: Request<Source> = {
+      install: exactly ? [...wishes, ...files.map(({ name }) => ({ name }))] : wishes,
+      exactly: exactly !== undefined,
+      exact,
+      reinstall,
+      upgrade,
+      remove: [...uninstall, ...(reversal?.remove ?? [])],
+      cascade,
+      autoremove,
+    }
+    const selected = selection && (yield* applySelection(sources, asked, selection, situation))
+    const installed = yield* attempt(() => withOrigins(request, situation, repositories, listings))
+    const input = { architecture, installed, request: selected?.request ?? asked }
+    const resolution = yield* solve(sources, input, selected?.narrowing)
+    for (const { code, message } of resolution.warnings) yield* warn(code, message)
+    yield* warnOfUnheard(resolution, repositories, listings)
 
-  const wanted = new Set(Object.values(resolution.satisfiedBy))
-  return {
-    steps: stepsOf(resolution, situation, ({ action, name, why }) => {
-      if (selection?.locked === undefined || why !== "requested" || wanted.has(name))
-        return undefined
-      return action === "remove" ? "not in the lock" : "in the lock"
-    }),
-    displacements: resolution.displacements,
-    substitutions: resolution.substitutions,
-    former: reversal?.restore,
-    doubts: requires,
-    spoiled: (name: string) => sources.indexes.spoiled(name),
-    marks: marksAfter(request, resolution, files, situation),
-    suggestions: resolution.suggestions,
-    kept_back: resolution.keptBack,
-  }
-})
+    const wanted = new Set(Object.values(resolution.satisfiedBy))
+    return {
+      steps: stepsOf(resolution, situation, ({ action, name, why }) => {
+        if (selection?.locked === undefined || why !== "requested" || wanted.has(name))
+          return undefined
+        return action === "remove" ? "not in the lock" : "in the lock"
+      }),
+      displacements: resolution.displacements,
+      substitutions: resolution.substitutions,
+      former: reversal?.restore,
+      doubts: requires,
+      spoiled: (name: string) => sources.indexes.spoiled(name),
+      marks: marksAfter(request, resolution, files, situation),
+      suggestions: resolution.suggestions,
+      kept_back: resolution.keptBack,
+    }
+  },
+)

@@ -8,7 +8,6 @@ import { labelOf } from "@peipkg/format"
 import { type Request, resolve, ResolveError, unneededIn } from "@peipkg/resolve"
 import * as Effect from "effect/Effect"
 import type { Operation } from "../call.ts"
-import { SdkError } from "../errors.ts"
 import type { LockedBuild, Selection } from "../request.ts"
 import type { Situation } from "../situation.ts"
 import { namesIn, type Narrowing, solve } from "./solve.ts"
@@ -31,8 +30,15 @@ function narrowingOf(sources: Sources, selection: Selection): Operation<Narrowin
   }))
 }
 
-function lockDiffers(cause: string, details: { missing?: string[]; extra?: string[] }): SdkError {
-  return new SdkError("lock-differs", `the lock is not what the list needs: ${cause}`, { details })
+function lockDiffers(
+  cause: string,
+  details: { missing?: string[]; extra?: string[] },
+): ResolveError {
+  return new ResolveError(
+    "request-contradictory",
+    `the lock is not what the list needs: ${cause}`,
+    { details },
+  )
 }
 
 function lockedSource(
