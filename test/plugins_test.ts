@@ -198,7 +198,7 @@ test("a reset in a plugin's own request is retried, and keeps its cause", async 
     w.system.repos.add({ name: "x", url: "vault://site", anchors }),
   )
   expect([code, calls, message]).toEqual([
-    "network-failed",
+    "plugin-broken",
     2,
     expect.stringMatching(/plugin site: .*ECONNREFUSED/),
   ])

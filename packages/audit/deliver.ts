@@ -11,10 +11,10 @@ export interface Warning {
   readonly message: string
 }
 
-/** An event that has just happened, with its name in the backlog if it could be written there. */
+/** An event that has just happened, with its name in the backlog if it is written there. */
 export interface Fresh {
   readonly event: AuditEvent
-  readonly name: string | undefined
+  readonly name?: string
 }
 
 /** A long backlog and a slow sink must not hold a command for longer than this. */
@@ -26,7 +26,7 @@ export function enqueue(backlog: Backlog, event: AuditEvent): Fresh {
     return { event, name: backlog.add(event) }
   } catch {
     // A read-only or full root still has its events sent, once.
-    return { event, name: undefined }
+    return { event }
   }
 }
 
@@ -78,11 +78,12 @@ export async function deliver(
       dropped(`${label} will not get the event in ${name}, which is damaged`),
     )
   } catch (error) {
+    const kept = fresh && fresh.name === undefined ? enqueue(backlog, fresh.event) : fresh
     const lost = orElse(0, () => backlog.trim())
     const waiting = orElse(0, () => backlog.names().length)
     const fate =
-      fresh && fresh.name === undefined
-        ? `the ${fresh.event.type} event is lost to it, since this root cannot be written`
+      kept && kept.name === undefined
+        ? `the ${kept.event.type} event is lost to it, since this root cannot be written`
         : `${plural(waiting, "event waits", "events wait")} for the next run`
     warnings.push({ code: "audit-sink-failed", message: `${messageOf(error)}; ${fate}` })
     if (lost > 0) {

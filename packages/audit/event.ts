@@ -58,10 +58,20 @@ export const AuditEvent = Schema.Struct({
     count("How many events just before this one the sink will never get: its backlog was full."),
   ),
 }).annotate({ title: "A peipkg audit event" })
-export type AuditEvent = typeof AuditEvent.Type
+
+/** An event as peipkg gives it to a sink. */
+export type RecordedEvent = typeof AuditEvent.Type
+
+type Origin = "id" | "host" | "root"
+
+/** Any event, also one that a program made, or that was stored without its origin and hashes. */
+export interface AuditEvent
+  extends Omit<RecordedEvent, Origin | "packages">, Partial<Pick<RecordedEvent, Origin>> {
+  readonly packages: readonly AuditedPackage[]
+}
 
 /** Reads one event's JSON. Keys that earlier releases did not write are filled with `""` or `null`. */
-export function parseEvent(json: string): AuditEvent {
+export function parseEvent(json: string): RecordedEvent {
   const invalid = (why: string): AuditError =>
     new AuditError("event-invalid", `not an audit event: ${why}`)
   let written: { packages?: unknown }

@@ -4,6 +4,12 @@
  * @module
  */
 export { AuditError } from "./errors.ts"
-export { type AuditEvent, EVENT_TYPES, type EventType, parseEvent } from "./event.ts"
+export {
+  type AuditEvent,
+  EVENT_TYPES,
+  type EventType,
+  parseEvent,
+  type RecordedEvent,
+} from "./event.ts"
 export { ELEVATED_KINDS, type ElevatedKind } from "./kinds.ts"
 export { AuditSink } from "./sink.ts"

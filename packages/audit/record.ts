@@ -4,7 +4,7 @@ import * as Cause from "effect/Cause"
 import * as Clock from "effect/Clock"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import type { AuditedPackage, AuditEvent, EventType } from "./event.ts"
+import type { AuditedPackage, AuditEvent, EventType, RecordedEvent } from "./event.ts"
 import { warn } from "./reporter.ts"
 import { AuditSink, Operator } from "./sink.ts"
 
@@ -49,7 +49,7 @@ export function record(type: EventType, fields: EventFields): Effect.Effect<void
       reason: redact([fields.reason, remark].filter(Boolean).join("; ")),
       txn_id: fields.txn_id ?? 0,
       timestamp: now.toISOString().replace(/\.\d+Z$/, "Z"),
-    })
+    } satisfies RecordedEvent)
   }).pipe(
     Effect.catchCause((cause) => {
       const { message } = toPeipkgError(Cause.squash(cause))

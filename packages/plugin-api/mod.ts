@@ -3,6 +3,7 @@
  *
  * @module
  */
+export type { RecordedEvent } from "@peipkg/audit/public"
 export type { HashStore, HashStoreBackend } from "@peipkg/chunks/public"
 export { SignerError } from "@peipkg/signers/errors"
 export type { SchemeHandler } from "@peipkg/transport/public"

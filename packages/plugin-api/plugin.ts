@@ -7,7 +7,7 @@
  *
  * @module
  */
-import type { AuditEvent } from "@peipkg/audit/public"
+import type { RecordedEvent } from "@peipkg/audit/public"
 import type { HashStoreBackend } from "@peipkg/chunks/public"
 import type { Outcome, Plan } from "@peipkg/plan"
 import type { SignerBackend } from "@peipkg/signers"
@@ -32,6 +32,16 @@ interface AuditContext {
   /** One request through peipkg's transports, so with its proxies, authorities and plugins. */
   readonly fetch: Fetch
 }
+
+/**
+ * `(event, context) => unknown`. The type parameters let its author count on all that peipkg passes,
+ * while a test that calls it directly passes only what it knows the sink to need.
+ */
+// oxlint-disable-next-line typescript/no-explicit-any
+type AuditHandler = <Event extends RecordedEvent = any, Context extends AuditContext = any>(
+  event: NoInfer<Event>,
+  ...context: NoInfer<Context>[]
+) => unknown
 
 /** A verb of the `peipkg` command. */
 export interface PluginCommand<System> {
@@ -62,7 +72,7 @@ export interface Plugin<System = never> {
    * Receives every event, at least once and in order. After a throw, that event and the later ones
    * wait in the root, and are offered again at the next event or the next run.
    */
-  readonly audit?: ((event: AuditEvent, context: AuditContext) => unknown) | undefined
+  readonly audit?: AuditHandler | undefined
 
   /**
    * Answers one request: 200 with the whole file, 206 with the rest from `offset`, or 404. It may

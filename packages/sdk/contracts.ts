@@ -13,8 +13,8 @@ import { createHash } from "node:crypto"
 import { type AuditEvent, ELEVATED_KINDS, type ElevatedAct, EVENT_TYPES } from "@peipkg/audit"
 import type { Signer } from "@peipkg/crypto"
 import { nodeCrypto } from "@peipkg/crypto/node"
+import type { Plugin } from "@peipkg/plugin-api"
 import {
-  type Fetch,
   fetchThrough,
   fileFetcher,
   httpFetcher,
@@ -116,7 +116,7 @@ export function signerContract({ signer }: { signer(): Maybe<Signer> }): Check[]
 }
 
 export interface AuditSubject {
-  audit(event: AuditEvent, context: { signal: AbortSignal; fetch: Fetch }): unknown
+  readonly audit: NonNullable<Plugin["audit"]>
   /** Every event that has arrived so far, read back from wherever the sink puts them. */
   received(): Maybe<readonly AuditEvent[]>
 }

@@ -106,9 +106,11 @@ export const buildServices = Effect.fn("buildServices")(function* (
   }
 
   const [base, closed] = [current(), yield* Effect.abortSignal]
-  const store = rootAtHand(Context.get(base, Root))
-  const path = Effect.map(store, (each) => each.root)
-  const [sink, feed] = [Context.get(base, AuditSink), auditFeed(plugins, { store, fetch, closed })]
+  const opened = Context.get(base, Root)
+  const atHand = rootAtHand(opened)
+  const path = Effect.map(atHand, (each) => each.root)
+  const sink = Context.get(base, AuditSink)
+  const feed = auditFeed(plugins, { opened, atHand, fetch, closed })
   const services = base.pipe(
     Context.add(EventContext, { root: path, remark }),
     Context.add(

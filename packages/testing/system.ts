@@ -1,4 +1,4 @@
-import { type AuditEvent, open, type OpenOptions, type Report, type System } from "@peipkg/sdk"
+import { open, type OpenOptions, type RecordedEvent, type Report, type System } from "@peipkg/sdk"
 import { type TestClock, testClock } from "./clock.ts"
 import { closerOf, scratchOn } from "./scratch.ts"
 
@@ -18,7 +18,7 @@ export type TestSystemOptions = Omit<OpenOptions, "root"> & {
 
 export interface TestSystem extends System {
   /** Every audit event so far, those of adding the repositories included. */
-  readonly events: AuditEvent[]
+  readonly events: RecordedEvent[]
   readonly warnings: Extract<Report, { type: "warning" }>[]
   readonly clock: TestClock
 }
@@ -34,7 +34,7 @@ export async function testSystem({
   const observer = {
     name: "testing",
     clock: () => clock.now(),
-    audit: (event: AuditEvent) => seen.events.push(event),
+    audit: (event: RecordedEvent) => seen.events.push(event),
   }
   const system = stack.use(
     await open({

@@ -12,11 +12,15 @@ export type NextOptions = Partial<Omit<FetchOptions, "headers">> & {
 /** Hands one request to the earlier plugin that serves the URL's scheme, or to the built-in. */
 export type Next = (url: URL | string, options?: NextOptions) => Promise<Response>
 
-/** A fetcher that may pass the request on, changed or not. */
-export type SchemeHandler = (
+/**
+ * A fetcher that may pass the request on to `next`, changed or not. The type parameter lets its author
+ * count on `next`, while a caller that knows it to be a plain fetcher may leave that out.
+ */
+// oxlint-disable-next-line typescript/no-explicit-any
+export type SchemeHandler = <Chained extends { readonly next: Next } = any>(
   url: URL,
-  options: FetchOptions & { readonly next: Next },
-) => Response | Promise<Response>
+  options: FetchOptions & Readonly<NoInfer<Chained>>,
+) => Promise<Response>
 
 /** By scheme, without the colon. */
 export type SchemeHandlers = Readonly<Record<string, SchemeHandler>>

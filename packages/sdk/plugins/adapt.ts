@@ -49,7 +49,7 @@ function namedBody(
   )
 }
 
-/** A request that a plugin makes by itself and the network breaks is retried like any other. */
+/** A plugin's own request that the network breaks is retried like any other, under the plugin's code. */
 function requesting<A>(
   loaded: LoadedPlugin,
   member: string,
@@ -58,9 +58,12 @@ function requesting<A>(
 ): Promise<A> {
   return calling(loaded, member, () =>
     Promise.try(call).catch((cause: unknown) => {
-      throw cause instanceof PeipkgError
-        ? cause
-        : (networkFailure(url, cause)?.about(`plugin ${loaded.name}`) ?? cause)
+      const network = cause instanceof PeipkgError ? undefined : networkFailure(url, cause)
+      if (network === undefined) throw cause
+      const error = pluginError(loaded, `its ${member} failed: ${network.message}`, cause)
+      const silent = network.code === "network-timeout" && { unreachable: true }
+      const details = { ...error.details, ...network.details, ...silent }
+      throw error.with({ hint: network.hint, details })
     }),
   )
 }

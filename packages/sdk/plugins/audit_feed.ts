@@ -1,6 +1,6 @@
 /**
  * Audit events to the plugins' sinks, at least once and in order. What a sink has not taken waits
- * under the root, in `var/log/peipkg/outbox`.
+ * under the opened root, in `var/log/peipkg/outbox`.
  *
  * @module
  */
@@ -20,7 +20,7 @@ import type { Fetch } from "@peipkg/transport"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Semaphore from "effect/Semaphore"
-import { causesOf, type LoadedPlugin, pluginError } from "./failure.ts"
+import { causesOf, type LoadedPlugin, onBehalfOf, pluginError } from "./failure.ts"
 import type { Plugins } from "./load.ts"
 import { within } from "./waiting.ts"
 
@@ -74,9 +74,17 @@ export interface AuditFeed {
   around<A, E, R>(operation: Effect.Effect<A, E, R>): Effect.Effect<A, E, R>
 }
 
+interface Surroundings {
+  readonly opened: Store
+  /** The root that an event is about, which may be a scratch one. */
+  readonly atHand: Effect.Effect<Store>
+  readonly fetch: Fetch
+  readonly closed: AbortSignal
+}
+
 export function auditFeed(
   { all, host, skipped }: Plugins,
-  { store, fetch, closed }: { store: Effect.Effect<Store>; fetch: Fetch; closed: AbortSignal },
+  { opened, atHand, fetch, closed }: Surroundings,
 ): AuditFeed | undefined {
   const listening = all.filter(({ plugin }) => plugin.audit)
   const sinks = listening.map((loaded, index): Sink => {
@@ -85,16 +93,16 @@ export function auditFeed(
     return { loaded, key, turn: Semaphore.makeUnsafe(1) }
   })
   if (sinks.length === 0 && !skipped) return undefined
+  const outbox = outboxOf(opened)
   let begun = false
 
-  const adoptSkipped = (outbox: Folder): Effect.Effect<void> =>
-    Effect.ignore(
-      attempt(() => {
-        const heirs = sinks.filter(({ loaded }) => host.includes(loaded))
-        if (heirs.length > 0)
-          new Backlog(outbox, SKIPPED).moveTo(heirs.map(({ key }) => new Backlog(outbox, key)))
-      }),
-    )
+  const adoptSkipped = Effect.ignore(
+    attempt(() => {
+      const heirs = sinks.filter(({ loaded }) => host.includes(loaded))
+      if (heirs.length > 0)
+        new Backlog(outbox, SKIPPED).moveTo(heirs.map(({ key }) => new Backlog(outbox, key)))
+    }),
+  )
 
   const deliverTo = Effect.fnUntraced(function* (sink: Sink, backlog: Backlog, fresh?: Fresh) {
     const [{ loaded, key, turn }, givenUp] = [sink, yield* GivenUp]
@@ -102,7 +110,7 @@ export function auditFeed(
       if (givenUp?.has(sink)) throw givenUp.get(sink)
       const started = performance.now()
       await within(fresh ? TIMEOUT_MS : QUIET_TIMEOUT_MS, closed, (signal) =>
-        loaded.plugin.audit?.(structuredClone(event), { signal, fetch }),
+        onBehalfOf(loaded, () => loaded.plugin.audit?.(structuredClone(event), { signal, fetch })),
       ).catch((cause: unknown) => {
         const error = pluginError(loaded, `its audit sink failed: ${causesOf(cause)}`, cause)
         if (performance.now() - started > SLOW_MS) givenUp?.set(sink, error)
@@ -116,15 +124,16 @@ export function auditFeed(
 
   const emit = Effect.fnUntraced(function* (event: AuditEvent) {
     begun = true
-    const outbox = outboxOf(yield* store)
-    yield* adoptSkipped(outbox)
+    yield* adoptSkipped
     if (skipped) {
       const held = new Backlog(outbox, SKIPPED)
       yield* Effect.ignore(attempt(() => (held.add(event), held.trim())))
     }
+    // Work on a scratch root, such as an image's, writes to the opened one only if a sink fails.
+    const writeAhead = (yield* atHand).root === opened.root
     const deliveries = sinks.map((sink) => {
       const backlog = new Backlog(outbox, sink.key)
-      return deliverTo(sink, backlog, enqueue(backlog, event))
+      return deliverTo(sink, backlog, writeAhead ? enqueue(backlog, event) : { event })
     })
     const warnings = yield* Effect.all(deliveries, { concurrency: "unbounded" })
     for (const { code, message } of warnings.flat()) yield* warn(code, message)
@@ -134,12 +143,11 @@ export function auditFeed(
   const catchUp = Effect.gen(function* () {
     if (begun) return
     begun = true
-    const outbox = outboxOf(yield* store)
     if ((yield* attempt(() => outbox.list())).length === 0) return
     // A user who cannot strike events off would send them again at every query.
     const probe = `${crypto.randomUUID()}.probe`
     yield* attempt(() => (outbox.write(probe, ""), outbox.remove(probe)))
-    yield* adoptSkipped(outbox)
+    yield* adoptSkipped
     const deliveries = sinks.map((sink) => deliverTo(sink, new Backlog(outbox, sink.key)))
     yield* Effect.all(deliveries, { concurrency: "unbounded" })
   }).pipe(Effect.ignore)

@@ -4,6 +4,8 @@ import { fileURLToPath } from "node:url"
 import { messageOf, PeipkgError } from "@peipkg/errors"
 import { SdkError } from "@peipkg/plan/errors"
 import type { Plugin } from "@peipkg/plugin-api"
+import { printable } from "@peipkg/text"
+import { catchingStrays } from "./strays.ts"
 import { unlessStuck } from "./waiting.ts"
 
 /** What a message calls a plugin, and the module that it came from, if any. */
@@ -68,6 +70,15 @@ export function pluginError(
   })
 }
 
+/** Runs a module's code, whose stray failures then only warn. A plugin that is no module is its script's concern. */
+export function onBehalfOf<A>(origin: Origin, call: () => A): A {
+  function warn(cause: unknown): void {
+    const { message } = pluginError(origin, `it left a failure uncaught: ${causesOf(cause)}`, cause)
+    console.warn(`warning: ${printable(message)}`)
+  }
+  return origin.file === undefined ? call() : catchingStrays(warn, call)
+}
+
 /** Calls a plugin's member. What it throws names the plugin, unless it is one of peipkg's own errors. */
 export async function calling<A>(
   origin: Origin,
@@ -75,7 +86,7 @@ export async function calling<A>(
   call: () => A | Promise<A>,
 ): Promise<A> {
   try {
-    return await unlessStuck(call)
+    return await unlessStuck(() => onBehalfOf(origin, call))
   } catch (cause) {
     if (cause instanceof PeipkgError) throw cause
     throw pluginError(origin, `its ${member} failed: ${causesOf(cause)}`, cause)

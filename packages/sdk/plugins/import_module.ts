@@ -2,7 +2,7 @@ import { readFileSync, realpathSync, statSync } from "node:fs"
 import nodeModule from "node:module"
 import { dirname, resolve } from "node:path"
 import { didYouMean } from "@peipkg/text"
-import { causesOf, type Origin, placeOfText, pluginError } from "./failure.ts"
+import { causesOf, onBehalfOf, type Origin, placeOfText, pluginError } from "./failure.ts"
 import { unlessStuck } from "./waiting.ts"
 
 const SHIPPED = new Map<string, () => Promise<unknown>>([
@@ -95,7 +95,7 @@ export async function importDefault(
   }
   const { importFile, importPackage } = await import("./hooks.ts")
   const module = await unlessStuck(() =>
-    file ? importFile(file) : importPackage(name, from),
+    onBehalfOf(origin, () => (file ? importFile(file) : importPackage(name, from))),
   ).catch((cause: unknown) => {
     throw loadFailure(origin, cause)
   })
