@@ -27,7 +27,7 @@ export class Flusher implements Disposable {
         // A directory that has been pruned was on the filesystem of the one above it.
         while (tree.find(path) === undefined) path = parentOf(path)
         const directory = tree.directory(path)
-        const { device } = directory.stat("")!
+        const device = directory.stat("")?.device ?? 0
         if (!this.#held.has(device)) this.#held.set(device, directory.child("."))
       }
     } catch (error) {

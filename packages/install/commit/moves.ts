@@ -1,7 +1,7 @@
 import { errnoOf } from "@peipkg/errors"
 import { baseOf } from "@peipkg/format"
 import { errnoError, type Tree, unless } from "@peipkg/linux"
-import { type Journal, temporary } from "../intent.ts"
+import { type Journal, sibling, temporary } from "../intent.ts"
 
 /** Renames within a directory, never overwriting. */
 export function move(tree: Tree, from: string, to: string): void {
@@ -30,7 +30,10 @@ export function removeEntry(tree: Tree, path: string): void {
 
 /** Gives what is at `at` a lasting name beside `path`, and returns that name. */
 export function setAside(tree: Tree, journal: Journal, path: string, at: string): string {
-  const saved = temporary(journal, path, "saved")
+  const first = temporary(journal, path, "saved")
+  let saved = first
+  // A recovery that was itself cut short may have used the name already.
+  for (let n = 2; tree.stat(saved) !== undefined; n++) saved = sibling(first, `.${n}`)
   move(tree, at, saved)
   return saved
 }

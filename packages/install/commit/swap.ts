@@ -9,7 +9,7 @@ import { securityOf } from "@peipkg/kacs"
 import { type Directory, type Tree, unless } from "@peipkg/linux"
 import { type Journal, temporary } from "../intent.ts"
 import { flush } from "./flush.ts"
-import { move, removeEntry } from "./moves.ts"
+import { move, removeEntry, setAside } from "./moves.ts"
 
 /** Makes an empty directory with the descriptor, owner and mode of `model`. */
 function makeTwin(model: Directory, parent: Directory, name: string): void {
@@ -94,8 +94,5 @@ export function mendSwap(tree: Tree, journal: Journal, path: string): string[] {
   if (tree.stat(twin) === undefined) return []
   if (tree.stat(path)?.type === "dir") moveBetween(tree.locate(path)[0], baseOf(twin), baseOf(path))
   removeEntry(tree, twin)
-  if (tree.stat(twin) === undefined) return []
-  const saved = temporary(journal, twin, "saved")
-  move(tree, twin, saved)
-  return [saved]
+  return tree.stat(twin) === undefined ? [] : [setAside(tree, journal, path, twin)]
 }

@@ -52,6 +52,7 @@ export function checkRoom(tree: Tree, steps: readonly Step[]): void {
   const database = needAt(DATABASE_DIRECTORY)
   for (const step of steps) {
     const need = needAt(parentOf(step.path))
+    // Until the journal is stored, what is incoming is the package's own entries, which have sizes.
     for (const entry of step.action === "remove" ? [] : (step.incoming as PayloadEntry[])) {
       const size = entry.type === "file" ? entry.size : Number(entry.type === "dir")
       need.inodes++

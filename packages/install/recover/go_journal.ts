@@ -81,6 +81,7 @@ export function rollBackGoTransaction(
   const actions = store.read((db) => goFileActions(db, id))
   const prefix = rootPrefix(tree, store.root, actions, lenient)
   const inRoot = (path: string | null): string | undefined => path?.slice(prefix.length)
+  const pathOf = ({ final_path }: GoFileAction): string => final_path.slice(prefix.length)
   const exists = (path: string | undefined): path is string =>
     path !== undefined && tree.stat(path) !== undefined
 
@@ -88,7 +89,7 @@ export function rollBackGoTransaction(
     .filter(({ action, staged_path, backup_path }) =>
       action === "create" ? !exists(inRoot(staged_path)) : exists(inRoot(backup_path)),
     )
-    .map(({ final_path }) => inRoot(final_path)!)
+    .map(pathOf)
   const saved = editedAmong(tree, placed, startedAt).map((path) => {
     const aside = sibling(path, `.peipkg-saved-${id}`)
     move(tree, path, aside)
@@ -96,7 +97,7 @@ export function rollBackGoTransaction(
   })
   for (const action of actions.toReversed()) {
     const [path, staged, backup] = [
-      inRoot(action.final_path)!,
+      pathOf(action),
       inRoot(action.staged_path),
       inRoot(action.backup_path),
     ]
@@ -105,7 +106,7 @@ export function rollBackGoTransaction(
     const [directory, name] = tree.locate(path)
     directory.at(name, () => tree.sys.rename(directory.fd, tree.locate(backup)[1], name, "replace"))
   }
-  const changed = actions.map(({ final_path }) => parentOf(inRoot(final_path)!))
+  const changed = actions.map((action) => parentOf(pathOf(action)))
   flush(tree, changed)
 
   // It stages files, and makes their directories, before it journals either.

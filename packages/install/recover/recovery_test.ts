@@ -6,6 +6,7 @@ import {
   rmSync,
   symlinkSync,
   utimesSync,
+  writeFileSync,
 } from "node:fs"
 import { Store, unfinishedTransactions } from "@peipkg/store"
 import { rejected } from "@peipkg/test/errors"
@@ -239,4 +240,14 @@ test("the Go tool's rollback keeps a later edit anywhere, and passes over a dele
     "opt/a/edited.peipkg-saved-2": "mine",
     "opt/a/plain": "1",
   })
+})
+
+test("a name that an earlier recovery set aside is not taken twice", async () => {
+  const w = await crashed()
+  writeFileSync(w.staged("etc", "plain").replace("-staged-", "-saved-"), "edit 1")
+  writeTree(w.root, { "etc/plain": "edit 2" })
+  await w.system.recover()
+  expect(Object.values(filesIn(w.root))).toEqual(
+    expect.arrayContaining(["one", "edit 1", "edit 2"]),
+  )
 })
