@@ -6,5 +6,4 @@
  */
 export { type Archive, ArchiveReader, type ReadOptions } from "./archive_reader.ts"
 export { FileExtractor } from "./file_extractor.ts"
-export { baseOf, isBeneath, parentOf, utf8Length } from "./path.ts"
 export type { Engine } from "./engine.ts"

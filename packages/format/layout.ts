@@ -23,7 +23,8 @@ function adviceOutside(path: string, architecture: string, places: readonly stri
   if (MOUNT_POINTS.includes(top)) return `A package may bring ${top} only as an empty directory.`
   if (/^(?:usr\/(?:local\/)?)?s?bin(?:\/|$)/.test(path)) return "Put programs in usr/bin."
   if (/^usr\/local(?:\/|$)/.test(path)) return "Build with the prefix /usr, not /usr/local."
-  if (!/^(?:usr\/)?lib(?:32|64|exec)?(?:\/|$)/.test(path)) return `Use ${places.join(", ")}.`
+  if (!/^(?:usr\/)?lib(?:32|64|exec)?(?:\/|$)/.test(path))
+    return `Move it to one of ${places.filter((place) => place !== "var").join(", ")}.`
   return architecture === "noarch"
     ? "A noarch package keeps scripts and data in usr/share. Compiled code needs a native architecture."
     : `Put libraries and helper programs in ${libraryDirectory(architecture)}.`

@@ -40,7 +40,7 @@ export const cutShort = (): PublishError =>
   )
 
 const isZero = (bytes: Buffer): boolean => bytes.every((byte) => byte === 0)
-export const padded = (size: number): number => Math.ceil(size / BLOCK) * BLOCK
+const padded = (size: number): number => Math.ceil(size / BLOCK) * BLOCK
 
 function textAt(block: Buffer, start: number, length: number): Buffer {
   const field = block.subarray(start, start + length)

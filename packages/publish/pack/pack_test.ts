@@ -164,7 +164,10 @@ test.each(["directory", "tarball"])(
       'did you mean "license"',
     ])
       expect(message).toContain(words)
-    expect([hint.includes("usr/share"), /triplet|linux-peios/.test(hint)]).toEqual([true, false])
+    expect([hint.includes("usr/share"), /triplet|linux-peios|var, opt/.test(hint)]).toEqual([
+      true,
+      false,
+    ])
   },
 )
 
