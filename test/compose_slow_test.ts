@@ -192,8 +192,8 @@ test.skipIf(!hasVm())(
   },
 )
 
-/** The SPDX project's own validator is a Python program, so nothing here insists on it. */
-const VALIDATOR = process.env.PEIPKG_SPDX_VALIDATOR
+/** The SPDX project's own validator. */
+const VALIDATOR = tool("pyspdxtools")
 
 test.skipIf(!VALIDATOR)("SPDX's validator accepts the bill of any root", async () => {
   const w = await world()

@@ -9,7 +9,7 @@ import { encodeTar } from "./tar.ts"
 const TIME = 1_796_083_200
 const huge = (size) => [{ type: "file", path: "big", mode: 0o755, size, content: [] }]
 
-test("tar-stream reads back names, targets and content of any length", async () => {
+test("a tar keeps names, targets, content and binary descriptors of any length", async () => {
   const name = fc.string({
     unit: fc.constantFrom("a", "b", "é", " "),
     minLength: 1,
@@ -19,16 +19,20 @@ test("tar-stream reads back names, targets and content of any length", async () 
   const entry = fc.record({
     path: name,
     target: name,
+    descriptor: fc.uint8Array({ minLength: 20, maxLength: 200 }),
     bytes: fc.uint8Array({ maxLength: 1100, size: "max" }),
   })
-  const property = fc.asyncProperty(entry, async ({ path, target, bytes }) => {
+  const property = fc.asyncProperty(entry, async ({ path, target, descriptor, bytes }) => {
     const entries = [
-      { type: "dir", path, mode: 0o755 },
-      { type: "file", path, mode: 0o644, size: bytes.length, content: [bytes] },
+      { type: "dir", path, mode: 0o755, descriptor },
+      { type: "file", path, mode: 0o644, size: bytes.length, content: [bytes], descriptor },
       { type: "symlink", path, mode: 0o777, target },
     ]
     const [reader, found] = [extract(), []]
-    reader.end(Buffer.concat([...encodeTar(entries, TIME)]))
+    const tar = await buffer(encodeTar(entries, TIME))
+    const record = Buffer.concat([Buffer.from("security.peios.sd="), descriptor, Buffer.from("\n")])
+    expect(tar.indexOf(record)).toBeLessThan(tar.lastIndexOf(record))
+    reader.end(tar)
     for await (const each of reader) found.push({ ...each.header, bytes: await buffer(each) })
     expect(found).toMatchObject([
       { type: "directory", name: `${path}/`, uid: 0, mtime: new Date(TIME * 1000) },
@@ -39,9 +43,10 @@ test("tar-stream reads back names, targets and content of any length", async () 
   await fc.assert(property, { seed: 1, numRuns: 100 })
 })
 
-test("a file too large for a header is given its size by tar, and refused by cpio", () => {
-  expect(Buffer.concat([...encodeTar(huge(2 ** 33), TIME)]).toString()).toContain(
-    "19 size=8589934592\n",
-  )
+test("a file too large for a header is refused by cpio", () => {
   expect(thrown(() => [...encodeCpio(huge(2 ** 32), TIME)]).code).toBe("format-cannot-carry")
+})
+
+test("a file that ends early fails the tar", async () => {
+  await expect(buffer(encodeTar(huge(5), TIME))).rejects.toThrow("Size mismatch")
 })

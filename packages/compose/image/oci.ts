@@ -10,7 +10,7 @@ import { ComposeError } from "../errors.ts"
 import type { DeclaredSystem } from "../system_file.ts"
 import type { Entry } from "./entry.ts"
 import { encodeTar } from "./tar.ts"
-import { writeNewFile, type Written } from "./write_file.ts"
+import { type Pieces, writeNewFile, type Written } from "./write_file.ts"
 
 const MEDIA_TYPE = "application/vnd.oci.image"
 
@@ -45,7 +45,7 @@ export async function writeOciLayout(
   signal: AbortSignal,
 ): Promise<string> {
   using blobs = layout.descend("blobs/sha256", true)
-  async function blob(kind: string, pieces: Iterable<Uint8Array>): Promise<Written> {
+  async function blob(kind: string, pieces: Pieces): Promise<Written> {
     const written = await writeNewFile(blobs, "new", pieces, signal)
     blobs.sys.rename(blobs.fd, "new", written.digest.slice("sha256:".length), "create")
     return Object.assign({ mediaType: `${MEDIA_TYPE}.${kind}` }, written)

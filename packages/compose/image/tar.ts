@@ -1,79 +1,70 @@
-/**
- * POSIX tar. It is written here because a security descriptor is a binary PAX value, and
- * `tar-stream` encodes every such value as UTF-8 text.
- *
- * @module
- */
+import { randomBytes } from "node:crypto"
+import { Readable } from "node:stream"
+import { pipeline } from "node:stream/promises"
 import { SD_ATTRIBUTE } from "@peipkg/kacs/abi"
-import { type Entry, padding } from "./entry.ts"
+import { type Pack, pack } from "tar-stream"
+import type { Entry } from "./entry.ts"
 
-const BLOCK = 512
-const NAME_BYTES = 100
-/** What eleven octal digits can hold. */
-const MAX_SIZE = 8 ** 11 - 1
-const TYPE_FLAGS = { file: "0", symlink: "2", dir: "5", pax: "x" }
+/**
+ * A security descriptor is a binary PAX value, and `tar-stream` takes only text. So it is given random
+ * text of the same length, which is overwritten as the record comes out.
+ */
+class BinaryValues {
+  readonly #waiting: { text: string; bytes: Uint8Array }[] = []
 
-interface Header {
-  readonly type: keyof typeof TYPE_FLAGS
-  readonly name: string
-  readonly link: string
-  readonly mode: number
-  readonly size: number
-}
-
-function encodeHeader({ type, name, link, mode, size }: Header, time: number): Buffer {
-  const block = Buffer.alloc(BLOCK)
-  const octal = (value: number, at: number, digits: number): number =>
-    block.write(value.toString(8).padStart(digits, "0"), at)
-  block.write(name, 0, NAME_BYTES)
-  octal(mode, 100, 7)
-  for (const owner of [108, 116]) octal(0, owner, 7)
-  octal(size > MAX_SIZE ? 0 : size, 124, 11)
-  octal(time, 136, 11)
-  block.fill(" ", 148, 156).write(TYPE_FLAGS[type], 156)
-  block.write(link, 157, NAME_BYTES)
-  block.write("ustar\u000000", 257)
-  const checksum = block.reduce((sum, byte) => sum + byte, 0)
-  block[148 + octal(checksum, 148, 6)] = 0
-  return block
-}
-
-/** `LENGTH KEY=VALUE\n`, where the length counts its own digits. */
-function paxRecord(key: string, value: string | Uint8Array): Buffer {
-  const rest = Buffer.concat([` ${key}=`, value, "\n"].map((part) => Buffer.from(part)))
-  const length = rest.length + `${rest.length + `${rest.length}`.length}`.length
-  return Buffer.concat([Buffer.from(`${length}`), rest])
-}
-
-/** The records for whatever the header itself cannot hold. */
-function paxRecords({ name, link, size }: Header, descriptor: Uint8Array | undefined): Buffer {
-  const fits = (text: string): boolean => text.length <= NAME_BYTES && !/[^ -~]/.test(text)
-  return Buffer.concat([
-    ...(fits(name) ? [] : [paxRecord("path", name)]),
-    ...(fits(link) ? [] : [paxRecord("linkpath", link)]),
-    ...(size <= MAX_SIZE ? [] : [paxRecord("size", `${size}`)]),
-    ...(descriptor ? [paxRecord(`SCHILY.xattr.${SD_ATTRIBUTE}`, descriptor)] : []),
-  ])
-}
-
-export function* encodeTar(entries: Iterable<Entry>, time: number): Generator<Uint8Array> {
-  for (const entry of entries) {
-    const header = {
-      type: entry.type,
-      name: entry.type === "dir" ? `${entry.path}/` : entry.path,
-      link: entry.type === "symlink" ? entry.target : "",
-      mode: entry.mode,
-      size: entry.type === "file" ? entry.size : 0,
-    }
-    const records = paxRecords(header, entry.descriptor)
-    if (records.length > 0) {
-      const size = records.length
-      yield encodeHeader({ type: "pax", name: "PaxHeader", link: "", mode: 0o644, size }, time)
-      yield* [records, padding(size, BLOCK)]
-    }
-    yield encodeHeader(header, time)
-    if (entry.type === "file") yield* entry.content
-    yield padding(header.size, BLOCK)
+  standIn(bytes: Uint8Array): string {
+    const text = randomBytes(bytes.length).toString("hex").slice(0, bytes.length)
+    this.#waiting.push({ text, bytes })
+    return text
   }
-  yield new Uint8Array(2 * BLOCK)
+
+  restore(piece: Buffer): Buffer {
+    const [next] = this.#waiting
+    const at = next === undefined ? -1 : piece.lastIndexOf(next.text)
+    if (next === undefined || at < 0) return piece
+    piece.set(next.bytes, at)
+    this.#waiting.shift()
+    return piece
+  }
+}
+
+/** The archive may still hold a piece when the next is read into the same buffer. */
+function* copiesOf(pieces: Iterable<Uint8Array>): Generator<Buffer> {
+  for (const piece of pieces) yield Buffer.from(piece)
+}
+
+async function addAll(
+  archive: Pack,
+  entries: Iterable<Entry>,
+  mtime: Date,
+  values: BinaryValues,
+): Promise<void> {
+  for (const entry of entries) {
+    const { path: name, mode, descriptor } = entry
+    const pax = descriptor && { [`SCHILY.xattr.${SD_ATTRIBUTE}`]: values.standIn(descriptor) }
+    const header = { name, mode, mtime, pax }
+    if (entry.type === "file") {
+      const sink = archive.entry({ ...header, size: entry.size })
+      await pipeline(Readable.from(copiesOf(entry.content), { highWaterMark: 1 }), sink as never)
+    } else if (entry.type === "dir")
+      archive.entry({ ...header, name: `${name}/`, type: "directory" })
+    else archive.entry({ ...header, type: "symlink", linkname: entry.target })
+  }
+  archive.finalize()
+}
+
+/** POSIX tar. `time` is in seconds. */
+export async function* encodeTar(
+  entries: Iterable<Entry>,
+  time: number,
+): AsyncGenerator<Uint8Array> {
+  const [archive, values] = [pack(), new BinaryValues()]
+  const adding = addAll(archive, entries, new Date(time * 1000), values).catch((error: Error) =>
+    archive.destroy(error),
+  )
+  try {
+    for await (const piece of archive) yield values.restore(piece as Buffer)
+  } finally {
+    await adding
+  }
 }

@@ -4,6 +4,8 @@ import type { Directory } from "@peipkg/linux"
 
 const BATCH_BYTES = 2 ** 20
 
+export type Pieces = Iterable<Uint8Array> | AsyncIterable<Uint8Array>
+
 export interface Written {
   /** `sha256:` and the hash in hexadecimal. */
   readonly digest: string
@@ -11,10 +13,10 @@ export interface Written {
 }
 
 /** Joins small pieces, since a header and its padding are not worth a system call each. */
-function* batches(pieces: Iterable<Uint8Array>): Generator<Uint8Array> {
+async function* batches(pieces: Pieces): AsyncGenerator<Uint8Array> {
   const batch = new Uint8Array(BATCH_BYTES)
   let filled = 0
-  for (const piece of pieces) {
+  for await (const piece of pieces) {
     if (filled + piece.length > BATCH_BYTES) {
       yield batch.subarray(0, filled)
       filled = 0
@@ -32,14 +34,14 @@ function* batches(pieces: Iterable<Uint8Array>): Generator<Uint8Array> {
 export async function writeNewFile(
   directory: Directory,
   name: string,
-  pieces: Iterable<Uint8Array>,
+  pieces: Pieces,
   signal: AbortSignal,
 ): Promise<Written> {
   const [{ sys }, hash] = [directory, createHash("sha256")]
   const fd = directory.open(name, "create")
   try {
     let size = 0
-    for (const batch of batches(pieces)) {
+    for await (const batch of batches(pieces)) {
       directory.at(name, () => sys.write(fd, batch))
       hash.update(batch)
       size += batch.length
