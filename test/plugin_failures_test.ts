@@ -33,6 +33,35 @@ test("a plugin's stray failures warn, with their place, and a script's own still
     expect(stderr).toContain(`it left a failure uncaught: ${message} (${dir}/site.mjs:${line})`)
 })
 
+test("a sink that is given up on does not keep a script alive", async () => {
+  const script = `import { within } from "${new URL("../packages/sdk/plugins/waiting.ts", import.meta.url)}"
+    import { createServer } from "node:net"
+    const hang = () => new Promise(() => (setInterval(() => {}, 1000), createServer().listen(0, "127.0.0.1")))
+    await within(50, new AbortController().signal, hang).catch(({ message }) => console.log(message))`
+  expect(await run(process.execPath, ["--input-type=module", "-e", script])).toMatchObject({
+    code: 0,
+    stdout: "no answer in 0.05 seconds\n",
+  })
+})
+
+test("an npm plugin may be compiled to CommonJS; a broken one names its line and the way past", async () => {
+  const dir = writeTree(scratch(), {
+    "node_modules/compiled/index.js":
+      'exports.__esModule = true; exports.default = { name: "compiled" }',
+    "node_modules/broken/package.json":
+      '{ "type": "module", "exports": { "import": "./main.js" } }',
+    "node_modules/broken/main.js": "\nexport default {,}",
+    "npm.toml": 'plugins = ["compiled", "broken"]',
+    "options.toml": 'plugins = ["peipkg/plugins/auth"]',
+  })
+  const recover = (file) =>
+    run(PEIPKG, ["--root", `${dir}/root`, "recover"], {
+      env: { ...process.env, PEIPKG_HOST_CONFIG: `${dir}/${file}` },
+    })
+  expect((await recover("npm.toml")).stderr).toMatch(/broken\/main\.js:2\)\n.*--no-plugins/)
+  expect((await recover("options.toml")).stderr).toMatch(/rules is missing\n.*--no-plugins/)
+})
+
 test("a sink that is down while an image is built gets those events later", async () => {
   await using repo = await testRepository([pkg("aa")])
   const dir = writeTree(scratch(), {

@@ -21,6 +21,8 @@ export const OpenOptions = Schema.Struct({
 })
 
 /** `root: undefined` passes the type check, as an unset variable would, and is refused by `open`. */
-export type OpenOptions = Omit<typeof OpenOptions.Type, "root"> & {
+export type OpenOptions<System = never> = Omit<typeof OpenOptions.Type, "root" | "plugins"> & {
+  /** `System` is what the plugins' verbs are given. */
+  readonly plugins?: readonly PluginSource<System>[] | undefined
   readonly root?: string | undefined
 }

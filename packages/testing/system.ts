@@ -3,7 +3,7 @@ import { type TestClock, testClock } from "./clock.ts"
 import { closerOf, scratchOn } from "./scratch.ts"
 
 /** The options of `open`, less `root`. The host's configuration is not read unless one is named. */
-export type TestSystemOptions = Omit<OpenOptions, "root"> & {
+export type TestSystemOptions = Omit<OpenOptions<System>, "root"> & {
   /** Added in this order, each under its `name`; a name that is taken gains a number. */
   readonly repositories?:
     | readonly {

@@ -18,8 +18,13 @@ export interface LoadedPlugin extends Origin {
   readonly plugin: Plugin
 }
 
-const HINT =
-  "Correct the plugin or its options. --no-plugins runs a command without the host's plugins."
+const WAY_PAST = "--no-plugins runs a command without the host's plugins."
+const HINT = `Correct the plugin or its options. ${WAY_PAST}`
+
+/** A mistake in host.toml stops every command, so its hint says how to get past it. */
+export function withWayPast(error: PeipkgError): PeipkgError {
+  return error.hint.endsWith(WAY_PAST) ? error : error.with({ hint: `${error.hint} ${WAY_PAST}` })
+}
 
 /** The innermost place in a stack that lies in the plugin's module, or else beside it. */
 function placeIn(cause: unknown, file: string): string | undefined {

@@ -11,6 +11,9 @@ const SHIPPED = new Map<string, () => Promise<unknown>>([
   ["peipkg/plugins/webhook", () => import("@peipkg/plugin-webhook")],
 ])
 
+const IMPORTED = /(?:from|import)\s*["'](\.[^"']+\.m?[jt]s)["']/g
+const EXPORTED = /"(?:import|default)"\s*:\s*"(\.[^"]+)"/g
+
 /** Node gives no place for a syntax error in JavaScript, but its TypeScript parser does. */
 function locatedSyntaxError(entry: string): unknown {
   const warn = process.emitWarning
@@ -19,10 +22,10 @@ function locatedSyntaxError(entry: string): unknown {
     const files = new Set([entry])
     for (const file of files) {
       const source = readFileSync(file, "utf8")
-      nodeModule.stripTypeScriptTypes?.(source, { mode: "transform", sourceUrl: file })
-      for (const [, path = ""] of source.matchAll(
-        /(?:from|import)\s*["'](\.[^"']+\.m?[jt]s)["']/g,
-      )) {
+      const isManifest = file.endsWith("/package.json")
+      if (!isManifest)
+        nodeModule.stripTypeScriptTypes?.(source, { mode: "transform", sourceUrl: file })
+      for (const [, path = ""] of source.matchAll(isManifest ? EXPORTED : IMPORTED)) {
         files.add(fileAt(resolve(dirname(file), path)) ?? entry)
       }
     }
@@ -41,7 +44,7 @@ function loadFailure(origin: Origin, cause: unknown): Error {
   )?.[1]
   if (missing) return pluginError(origin, problem, cause, placeOfText(origin.file, missing))
   const located =
-    cause instanceof SyntaxError && origin.file?.match(/\.[cm]?[jt]s$/)
+    cause instanceof SyntaxError && origin.file?.match(/\.[cm]?[jt]s$|\/package\.json$/)
       ? locatedSyntaxError(origin.file)
       : undefined
   return pluginError(origin, problem, located ?? cause)
@@ -70,12 +73,17 @@ function fileOfPackage(name: string, from: string): string | undefined {
   }
 }
 
+/** A module that was compiled to CommonJS has its default export one level further down. */
+function defaultOf(module: unknown): unknown {
+  const value = (module as { default?: { __esModule?: boolean; default?: unknown } }).default
+  return value?.__esModule && value.default ? value.default : value
+}
+
 /** The default export of a shipped plugin, a file or an npm package, as the file `from` names it. */
 export async function importDefault(
   name: string,
   from: string,
 ): Promise<Origin & { readonly value: unknown }> {
-  const defaultOf = (module: unknown): unknown => (module as { default?: unknown }).default
   const shipped = SHIPPED.get(name)
   if (shipped) return { name, value: defaultOf(await shipped()) }
   if (name.startsWith("peipkg/")) {

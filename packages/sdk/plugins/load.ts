@@ -7,11 +7,12 @@ import { decode, type Locate, type Shape } from "@peipkg/text/schema"
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import { checkPlugin } from "./check.ts"
-import { calling, type LoadedPlugin, pluginError } from "./failure.ts"
+import { calling, type LoadedPlugin, pluginError, withWayPast } from "./failure.ts"
 import { type Host, ModuleWithOptions, readHostConfig } from "./host_config.ts"
 
 /** A plugin, a function that makes one, or a module by its path or npm name. */
-export type PluginSource = Plugin | PluginFactory<never> | string | typeof ModuleWithOptions.Type
+export type PluginSource<System = never> =
+  Plugin<System> | PluginFactory<never, System> | string | typeof ModuleWithOptions.Type
 
 export interface PluginOptions {
   readonly plugins?: readonly PluginSource[] | undefined
@@ -124,11 +125,17 @@ const loadAll = Effect.fn("loadPlugins")(function* ({
     ),
   )
   const hostFailure = read._tag === "Failure" ? read.failure : undefined
-  if (hostFailure && !noPlugins) return yield* Effect.fail(hostFailure)
+  if (hostFailure && !noPlugins) return yield* Effect.fail(withWayPast(hostFailure))
   const { config, syslog } =
     read._tag === "Success" ? read.success : { config: undefined, syslog: [] }
 
-  const host = config && !noPlugins ? yield* attemptAsync(() => loadHostPlugins(config)) : []
+  const host =
+    config && !noPlugins
+      ? yield* Effect.mapError(
+          attemptAsync(() => loadHostPlugins(config)),
+          withWayPast,
+        )
+      : []
   const own = yield* attemptAsync(() =>
     inOrder(plugins, (source) => loadPlugin(source, resolve("command-line"), () => "a plugin")),
   )

@@ -1,3 +1,5 @@
+import { watchHandles } from "./handles.ts"
+
 const waiting = new Set<(error: Error) => void>()
 
 function abandonWaiting(): void {
@@ -16,19 +18,24 @@ export function unlessStuck<A>(call: () => A | Promise<A>): Promise<A> {
   })
 }
 
-/** Stops waiting after `ms` of real time, whether or not `call` heeds its signal. */
-export function within<A>(
+/**
+ * Stops waiting after `ms` of real time, whether or not `call` heeds its signal. What it has left
+ * open by then does not keep a script alive.
+ */
+export async function within<A>(
   ms: number,
   outer: AbortSignal,
   call: (signal: AbortSignal) => A | Promise<A>,
 ): Promise<A> {
+  using handles = watchHandles()
   const late = new AbortController()
   const { promise, resolve, reject } = Promise.withResolvers<A>()
   const timer = setTimeout(() => {
     const error = new Error(`no answer in ${ms / 1000} seconds`)
     reject(error)
+    handles.abandon()
     late.abort(error)
   }, ms)
-  Promise.try(call, AbortSignal.any([outer, late.signal])).then(resolve, reject)
-  return promise.finally(() => clearTimeout(timer))
+  handles.run(() => Promise.try(call, AbortSignal.any([outer, late.signal]))).then(resolve, reject)
+  return await promise.finally(() => clearTimeout(timer))
 }
