@@ -210,9 +210,13 @@ test("an index cannot hide a package's farm from the site's policy", async () =>
 })
 
 test.each([
-  ["held", (system) => system.hold("aa")],
-  ["marked auto", (system) => system.change({ mark: { auto: ["aa"] } })],
-])("%s is audited even if a crash follows its commit", async (reason, change) => {
+  ["held", (system) => system.hold("aa"), (system) => system.recover()],
+  [
+    "marked auto",
+    (system) => system.change({ mark: { auto: ["aa"] } }),
+    (system) => system.change({ upgrade: "all" }),
+  ],
+])("%s is audited even if a crash follows its commit", async (reason, change, next) => {
   const copyRoot = ({ type }) =>
     type === "peipkg.config-change" && cpSync(w.root, `${w.dir}/crashed`, { recursive: true })
   const w = await world({ plugins: [{ name: "crash", audit: copyRoot }] })
@@ -221,7 +225,7 @@ test.each([
   await change(w.system)
   rmSync(`${w.dir}/crashed/var/log`, { recursive: true })
   const after = await world({ root: `${w.dir}/crashed` })
-  for (const _ of [1, 2]) await after.change({ upgrade: "all" })
+  for (const _ of [1, 2]) await next(after.system)
   expect(after.events).toMatchObject([{ reason: `${reason}; confirmed by recovery` }])
 })
 

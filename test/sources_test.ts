@@ -145,3 +145,16 @@ test("a less trusted repository cannot revoke a more trusted one's key for files
   await w.system.repos.remove("main")
   expect((await w.system.verify()).revoked).toEqual(["aa"])
 })
+
+test("a less trusted provider makes the real package unneeded only with consent", async () => {
+  const w = await world()
+  await w.offer([pkg("app", undefined, { dependencies: ["tls"] }), pkg("tls")])
+  await w.offer([pkg("theme")], LOW)
+  const list = { exactly: ["app", "theme"] }
+  await w.change(list)
+  await w.offer([pkg("theme 2", undefined, { provides: ["tls"] })], LOW)
+  await w.change({ upgrade: "all" })
+  expect((await w.refused(list)).details.kind).toBe("low-trust-provides")
+  await w.change(list, "low-trust-provides")
+  expect(await w.installed()).toEqual(["app 1-1", "theme 2-1"])
+})

@@ -75,7 +75,7 @@ export function blamingLock(
 ): <A, R>(effect: Effect.Effect<A, PeipkgError, R>) => Effect.Effect<A, PeipkgError, R> {
   return Effect.mapError((error: PeipkgError) => {
     const unmet = error._tag === "ResolveError" && error.code !== "package-held"
-    return locked && (unmet || error.code === "lock-differs")
+    return locked && unmet
       ? stale(system, [error.message.replace(/^the lock is not what the list needs: /, "")])
       : error
   })

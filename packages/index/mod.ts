@@ -7,10 +7,10 @@
  */
 export { addRepository, NewRepository, type TrustOffer } from "./add_repository.ts"
 export { archiveListing } from "./archive.ts"
-export { type Catalogue, openCatalogue, reachableRepositories } from "./catalogue.ts"
+export { openCatalogue, reachableRepositories } from "./catalogue.ts"
 export { checkpoint } from "./checkpoint.ts"
 export { removeRepository, setRepository } from "./configure.ts"
-export { type Obtained, obtainPackages } from "./download.ts"
+export { obtainPackages } from "./download.ts"
 export { RepositoryError } from "./errors.ts"
 export { cachedListing, type Listing } from "./listing.ts"
 export { type Mirrored, mirrorRepository } from "./mirror/mirror.ts"
@@ -26,4 +26,4 @@ export {
   warnOfWeaknesses,
 } from "./repository.ts"
 export type { Refreshed } from "./synchronise.ts"
-export { NO_TRUST, readTrustState, withoutFreshness, writeTrustState } from "./trust_state.ts"
+export { NO_TRUST, withoutFreshness, writeTrustState } from "./trust_state.ts"

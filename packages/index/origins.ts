@@ -30,7 +30,7 @@ export function urlOf(base: string, reference: string): string {
 export const isAbsolute = (reference: string): boolean => /^[a-z][a-z\d+.-]*:/i.test(reference)
 
 /** The repository's own base URL, then its mirrors. */
-export function basesOf({ file, settings }: Repository): [string, ...string[]] {
+function basesOf({ file, settings }: Repository): [string, ...string[]] {
   return [file.base_url, ...settings.mirrors.map((mirror) => mirror.replace(/\/+$/, ""))]
 }
 

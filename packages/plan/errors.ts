@@ -14,7 +14,6 @@ export class SdkError extends defineError("SdkError", {
   "build-differs": "`peipkg reinstall FILE` takes another build of the same version.",
   "repository-disabled":
     "If you trust it again, enable it with `peipkg repo set NAME enabled true`.",
-  "lock-differs": "Write the lock again with `peipkg compose lock`, or build with --update.",
   "cannot-undo": "`peipkg history` lists the transactions.",
   "repair-source-differs":
     "That version has been built again since. `peipkg reinstall NAME` takes the new build.",

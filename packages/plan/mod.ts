@@ -6,12 +6,12 @@
  * @module
  */
 export { checkProvenance, checkSignature } from "./admission/mod.ts"
-export { apply, ApplyOptions, change, ChangeOptions, plan } from "./change.ts"
-export { draftPlan, type WorkingPlan } from "./draft_plan.ts"
+export { ApplyOptions, change, ChangeOptions, plan } from "./change.ts"
+export { draftPlan } from "./draft_plan.ts"
 export { type Outcome, withoutTransaction } from "./outcome.ts"
 export type { Plan, PlannedOperation, SavedPlan } from "./plan.ts"
-export { isFile, type LockedBuild, type Request, type Selection } from "./request.ts"
+export { type Request, type Selection } from "./request.ts"
 export { resolveRequest } from "./resolve_request.ts"
 export { mergeRings, requireSigner, ringOfFiles } from "./rings.ts"
-export { type Situation, situationOf } from "./situation.ts"
+export { situationOf } from "./situation.ts"
 export { listedSource, type Source } from "./source.ts"

@@ -29,7 +29,7 @@ export function mergeRings(given: KeyRing, repositories: readonly Repository[]):
   return {
     keys: [...given.keys, ...ranked.flatMap(({ state }) => state.ring.keys)],
     revoked: bindingRevocations(
-      ranked.map(({ file, state }) => ({ ...state, priority: file.priority })),
+      ranked.map(({ file, state }) => ({ ...state.ring, priority: file.priority })),
     ),
   }
 }

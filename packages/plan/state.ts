@@ -9,7 +9,6 @@ import {
   readKeyRecords,
   readRepoFile,
   readSettings,
-  readTrustRecord,
   repoNames,
   type Settings,
   type Store,
@@ -43,29 +42,16 @@ function keyHolders(store: Store, db: Database): KeyHolder[] {
   return readKeyRecords(db).map(({ name, ...keys }) => ({ ...keys, priority: priorityOf(name) }))
 }
 
-/** The database counts any repository's revocation against a package that has none of its own. */
-function withBindingRevocations(
-  store: Store,
-  db: Database,
-  packages: InstalledPackage[],
-): InstalledPackage[] {
-  if (!packages.some(({ signer_revoked }) => signer_revoked)) return packages
-  const binding = bindingRevocations(keyHolders(store, db))
-  return packages.map((each) => {
-    const { repo, signer, signer_revoked } = each
-    if (!signer_revoked || signer === null || binding.includes(signer)) return each
-    if (repo !== null && readTrustRecord(db, repo) !== undefined) return each
-    return { ...each, signer_revoked: false, orphaned: false }
-  })
-}
-
 /** What is installed. A repository whose file was deleted by hand orphans its packages too. */
 export function installedIn(
   store: Store,
   db: Database,
   names?: readonly string[],
 ): InstalledPackage[] {
-  const all = withBindingRevocations(store, db, installedPackages(db, names))
+  let all = installedPackages(db, names)
+  // The priorities are in files, which are read only if a revocation touches anything.
+  if (all.some(({ signer_revoked }) => signer_revoked))
+    all = installedPackages(db, names, bindingRevocations(keyHolders(store, db)))
   const repos = [...new Set(all.flatMap(({ repo }) => repo ?? []))]
   const gone = repos.filter(
     (repo) => !lstatSync(store.pathOf("config", `${repo}.repo`), { throwIfNoEntry: false }),

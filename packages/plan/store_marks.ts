@@ -1,6 +1,6 @@
 import { type AuditedPackage, record } from "@peipkg/audit"
 import { type Marks, setMarks } from "@peipkg/store"
-import { query, withStore } from "@peipkg/store/service"
+import { locked, query, withStore } from "@peipkg/store/service"
 import * as Effect from "effect/Effect"
 import type { Operation } from "./call.ts"
 
@@ -22,13 +22,15 @@ const recordAll = Effect.fn("recordAll")(function* (events: readonly MarkEvent[]
   )
 })
 
-/** Records what a crash kept {@link storeMarks} from recording, perhaps a second time. The lock must be held. */
+const unaudited = query((db): MarkEvent[] => {
+  const sql = "SELECT value FROM ext_meta WHERE key = ? AND json_valid(value)"
+  return JSON.parse(db.get<{ value: string }>(sql, UNAUDITED)?.value ?? "[]")
+})
+
+/** Records what a crash kept {@link storeMarks} from recording, perhaps a second time. It locks only then. */
 export const confirmMarks: Operation<void> = Effect.gen(function* () {
-  const events = yield* query((db): MarkEvent[] | null => {
-    const sql = "SELECT value FROM ext_meta WHERE key = ? AND json_valid(value)"
-    return JSON.parse(db.get<{ value: string }>(sql, UNAUDITED)?.value ?? "null")
-  })
-  if (events !== null) yield* recordAll(events, "; confirmed by recovery")
+  if ((yield* unaudited).length === 0) return
+  yield* locked(Effect.flatMap(unaudited, (events) => recordAll(events, "; confirmed by recovery")))
 })
 
 /** Changes marks or holds outside a transaction. Their events are in the same commit, so none is lost. */

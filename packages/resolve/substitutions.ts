@@ -22,8 +22,13 @@ function* needsOf(outcome: Outcome): Generator<[Relation, Candidate | undefined]
   }
 }
 
-/** Whether the provider is new to the role, whatever else brought it. */
-function takesOn({ universe }: Outcome, provider: Choice, { name: role }: Relation): boolean {
+/** Whether the provider is new to the role, whatever else brought it, or has made the real package unneeded. */
+function takesOn(
+  { universe, unneeded }: Outcome,
+  provider: Choice,
+  { name: role }: Relation,
+): boolean {
+  if (unneeded.has(role) && universe.installed.has(role)) return true
   const before = universe.installed.get(provider.name)
   return adds(provider) && !before?.provides.some(({ name }) => name === role)
 }

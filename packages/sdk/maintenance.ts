@@ -13,6 +13,7 @@ import * as Schema from "effect/Schema"
 import { call, type Operation } from "@peipkg/plan/call"
 import { operation, options, plainOperation } from "@peipkg/plan/operation"
 import { type Rebuilt, rebuild as rebuildDatabase, RebuildOptions } from "@peipkg/plan/rebuild"
+import { confirmMarks } from "@peipkg/plan/store_marks"
 
 export const report = plainOperation({}, (): Operation<ForensicReport> => forensicReport)
 
@@ -43,6 +44,7 @@ const RecoverOptions = options({
 })
 
 const recoverRoot = Effect.fn("recover")(function* ({ resolution }: typeof RecoverOptions.Type) {
+  yield* confirmMarks
   const owed = yield* query((db) => unfinishedTransactions(db).length + pendingEffects(db).length)
   if (owed === 0) return { ok: true, transactions: [], side_effects: [] }
   const [transactions, side_effects] = yield* locked(

@@ -58,7 +58,8 @@ SELECT p.name, version, architecture, origin_repo AS repo, installed_at, manifes
        r.trust_keys NOT IN ('', '[]') AND NOT instr(r.trust_keys, s.signer)
          AND NOT instr(x.state, s.signer) AS namesake,
        EXISTS (SELECT 1 FROM revoked WHERE fingerprint = coalesce(s.signer, u.signer)
-         AND (r.name IS NULL OR r.name = revoker)) AS signer_revoked
+         AND (r.name = revoker OR r.name IS NULL
+           AND (?2 IS NULL OR fingerprint IN (SELECT value FROM json_each(?2))))) AS signer_revoked
 FROM ${PACKAGES}
 LEFT JOIN ext_unknown_signer u ON u.name = p.name AND u.hash = s.hash
 LEFT JOIN repository r ON r.name = origin_repo
@@ -66,9 +67,17 @@ LEFT JOIN ext_repository x ON x.name = origin_repo
 WHERE ?1 IS NULL OR p.name IN (SELECT value FROM json_each(?1))
 ORDER BY p.name`
 
-/** The installed packages, or those of `names`, by name. What the Go tool installed counts as explicit. */
-export function installedPackages(db: Database, names?: readonly string[]): InstalledPackage[] {
-  return db.all<Row>(SELECT, names === undefined ? null : JSON.stringify(names)).map((row) => ({
+/**
+ * The installed packages, or those of `names`, by name. What the Go tool installed counts as explicit.
+ * `binding` narrows the revoked keys that count against a package with no repository.
+ */
+export function installedPackages(
+  db: Database,
+  names?: readonly string[],
+  binding?: readonly string[],
+): InstalledPackage[] {
+  const lists = [names, binding].map((list) => (list === undefined ? null : JSON.stringify(list)))
+  return db.all<Row>(SELECT, ...lists).map((row) => ({
     name: row.name,
     version: row.version,
     architecture: row.architecture,

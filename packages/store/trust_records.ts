@@ -39,19 +39,15 @@ export function readTrustRecord<Extra>(db: Database, name: string): TrustRecord<
   }
 }
 
-/** Each repository's keys: those that it lists, has revoked, and has ever had. */
-export function readKeyRecords(db: Database): {
-  name: string
-  ring: { keys: readonly StoredKey[]; revoked: string[] }
-  formerKeys: readonly string[]
-}[] {
+/** The keys that each repository lists, and those that it has revoked. */
+export function readKeyRecords(
+  db: Database,
+): { name: string; keys: readonly StoredKey[]; revoked: string[] }[] {
   return db.all<{ name: string }>("SELECT name FROM repository").map(({ name }) => {
-    const { keys = [], extra } =
-      readTrustRecord<{ revoked: string[]; former_keys: string[] }>(db, name) ?? {}
+    const { keys = [], extra } = readTrustRecord<{ revoked: string[] }>(db, name) ?? {}
     const withdrawn = keys.filter(({ status }) => status === "revoked")
     const revoked = [...(extra?.revoked ?? []), ...withdrawn.map(({ fingerprint }) => fingerprint)]
-    const formerKeys = extra?.former_keys ?? keys.map(({ fingerprint }) => fingerprint)
-    return { name, ring: { keys, revoked }, formerKeys }
+    return { name, keys, revoked }
   })
 }
 

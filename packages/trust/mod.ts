@@ -55,9 +55,7 @@ export {
   type IndexHeader,
   type IndexKind,
   type LenientIndex,
-  type PackageIndex,
   parseIndex,
   parseIndexHeader,
   parseIndexLeniently,
-  type SpoiledEntry,
 } from "./package_index.ts"

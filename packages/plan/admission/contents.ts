@@ -46,8 +46,9 @@ export function hasUnsignedIndex({ authority, listed }: Source): boolean {
 
 /** One for each repository, since a consent covers only the one that it names. */
 export function unsignedActs(arrivals: readonly Arrival[]): ElevatedAct[] {
-  return [...Map.groupBy(arrivals, ({ to }) => to.repo).values()].map((own) => ({
+  return [...Map.groupBy(arrivals, ({ to }) => to.repo)].map(([repo, own]) => ({
     kind: "unsigned",
+    ...(repo !== null && { repo }),
     detail: `install unsigned content: ${own.map(({ to }) => labelOf(to)).join(", ")}`,
     packages: own.map(auditedOf),
   }))

@@ -1,26 +1,20 @@
-import type { KeyRing } from "@peipkg/trust"
-
 /** What one repository says about keys. */
 export interface KeyHolder {
   readonly priority: number
-  readonly ring: { keys: readonly { fingerprint: string }[] } & Pick<KeyRing, "revoked">
-  /** Every key that it has had. */
-  readonly formerKeys: readonly string[]
+  readonly keys: readonly { readonly fingerprint: string }[]
+  readonly revoked: readonly string[]
 }
 
 /**
- * The revocations that bind a package with no repository of its own. No repository can revoke a key
- * that a more trusted one still holds, nor one of its peers' that it never had itself.
+ * The revocations that bind a package with no repository of its own. One counts unless a more trusted
+ * repository still holds the key, so that none can revoke the keys of its betters.
  */
 export function bindingRevocations(holders: readonly KeyHolder[]): string[] {
-  const holds = ({ ring }: KeyHolder, key: string): boolean =>
-    !ring.revoked.includes(key) && ring.keys.some(({ fingerprint }) => fingerprint === key)
-  const outranks = (other: KeyHolder, revoker: KeyHolder, key: string): boolean =>
-    other.priority < revoker.priority ||
-    (other.priority === revoker.priority && !revoker.formerKeys.includes(key))
-  return holders.flatMap((revoker) =>
-    revoker.ring.revoked.filter(
-      (key) => !holders.some((other) => holds(other, key) && outranks(other, revoker, key)),
+  const holds = ({ keys, revoked }: KeyHolder, key: string): boolean =>
+    !revoked.includes(key) && keys.some(({ fingerprint }) => fingerprint === key)
+  return holders.flatMap(({ priority, revoked }) =>
+    revoked.filter(
+      (key) => !holders.some((other) => other.priority < priority && holds(other, key)),
     ),
   )
 }
