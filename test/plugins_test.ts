@@ -2,6 +2,7 @@ import { readFileSync, rmSync, writeFileSync } from "node:fs"
 import { it } from "@effect/vitest"
 import { hostFiles } from "@peipkg/linux/host"
 import { AuditSink, Authoriser, Peipkg } from "@peipkg/sdk/effect"
+import { testRepository } from "@peipkg/testing"
 import * as Effect from "effect/Effect"
 import { FileSystem } from "effect/FileSystem"
 import * as Layer from "effect/Layer"
@@ -14,7 +15,7 @@ import { KEY, testKey } from "./support/packages.ts"
 import { startRsyslog } from "./support/rsyslog.ts"
 import { scratch, writeTree } from "./support/scratch.ts"
 import { createToken } from "./support/softhsm.ts"
-import { DAY, NOW, pkg, world } from "./support/world.ts"
+import { DAY, pkg, world } from "./support/world.ts"
 
 const anchors = [KEY.fingerprint]
 
@@ -125,9 +126,8 @@ describe("plugins", () => {
 
 it.effect("the Effect service takes its ports and its clock from the environment", () =>
   Effect.gen(function* () {
-    const origin = yield* Effect.promise(() => world())
-    yield* Effect.promise(() => origin.offer([pkg("aa")]))
-    yield* TestClock.setTime(NOW + 100 * DAY)
+    const repo = yield* Effect.acquireDisposable(Effect.promise(() => testRepository([pkg("aa")])))
+    yield* TestClock.setTime(Date.now() + 100 * DAY)
     const events = []
     const ports = Layer.mergeAll(
       Layer.succeed(AuditSink, { emit: ({ type }) => Effect.sync(() => events.push(type)) }),
@@ -135,11 +135,11 @@ it.effect("the Effect service takes its ports and its clock from the environment
     )
     const program = Effect.gen(function* () {
       const peipkg = yield* Peipkg
-      yield* peipkg.repos.add({ name: "main", url: origin.url(), anchors })
+      yield* peipkg.repos.add({ name: "main", url: repo.url, anchors: [repo.fingerprint] })
       yield* peipkg.change({ install: ["aa"] })
       return yield* Effect.flip(peipkg.info("bb"))
     })
-    const layer = Peipkg.layer({ root: `${origin.dir}/other`, hostConfig: false, onProgress() {} })
+    const layer = Peipkg.layer({ root: scratch(), hostConfig: false, onProgress() {} })
     expect(yield* Effect.provide(program, Layer.provide(layer, ports))).toMatchObject({
       _tag: "ResolveError",
       code: "package-not-installed",
