@@ -10,13 +10,7 @@ export { ELEVATED_KINDS, type ElevatedKind } from "./kinds.ts"
 export { Backlog, type Folder } from "./backlog.ts"
 export { deliver, enqueue, type Fresh } from "./deliver.ts"
 export { AuditError } from "./errors.ts"
-export {
-  AuditedPackage,
-  AuditEvent,
-  EVENT_TYPES,
-  type EventType,
-  type RecordedEvent,
-} from "./event.ts"
+export { AuditedPackage, AuditEvent, EVENT_TYPES, type EventType } from "./event.ts"
 export { jsonLinesSink } from "./json_lines_sink.ts"
 export { type Auditing, EventContext, reasonOf, record, recordFailure } from "./record.ts"
 export { type Phase, progress, type Report, Reporter, warn } from "./reporter.ts"
