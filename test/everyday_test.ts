@@ -49,6 +49,14 @@ test("upgradable agrees with upgrade about a less trusted repository, and names 
   expect((await w.peipkg("list", "--upgradable")).stderr).toContain("plumd is held")
 })
 
+test("a package that replaces an installed one is an upgrade too", async () => {
+  const w = await orchard()
+  await w.offer([pkg("libnashi", undefined, { replaces: ["libpear"] })])
+  expect((await w.peipkg("list", "--upgradable", "lib*")).stdout).toBe(
+    "libnashi  1-1  noarch  main\n",
+  )
+})
+
 test("search says which version is installed", async () => {
   const { peipkg } = await orchard()
   expect((await peipkg("search", "plumd")).stdout).toBe(

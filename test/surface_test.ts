@@ -112,6 +112,27 @@ test("every error code is named by a test", async () => {
   expect(codes.filter((code) => !words.has(code))).toEqual([])
 })
 
+test("ErrorCode is the union of them all", async () => {
+  const path = `${CHECKOUT}/packages/errors/codes.ts`
+  const members = (await errorClasses()).map(
+    ({ name, hints }) =>
+      `${name}: ${Object.keys(hints)
+        .map((code) => `"${code}"`)
+        .join(" | ")}`,
+  )
+  const source = `// Made from each package's errors.ts by \`npx vitest run test/surface -u\`.
+    interface Codes {\n${members.join("\n")}}
+
+    /** The domain of an error, for \`Effect.catchTag\`. */
+    export type ErrorTag = keyof Codes
+
+    /** Every code that peipkg fails with. */
+    export type ErrorCode = Codes[ErrorTag]`
+  await expect(
+    await format(source, { ...(await resolveConfig(path)), parser: "typescript" }),
+  ).toMatchFileSnapshot(path)
+})
+
 test("every error code is unique, and docs/errors.md lists it", async () => {
   const classes = await errorClasses()
   const codes = classes.flatMap(({ hints }) => Object.keys(hints))

@@ -1,4 +1,5 @@
-import { type PeipkgError, toPeipkgError } from "@peipkg/errors"
+import { once } from "node:events"
+import { type PeipkgError, SystemError, toPeipkgError } from "@peipkg/errors"
 import type { ElevatedAct, ElevatedKind, Plugin, System } from "@peipkg/sdk"
 import { VERSION } from "@peipkg/sdk/version"
 import { commandHelp, programHelp } from "./help.ts"
@@ -17,6 +18,12 @@ export async function askAbout(
   if (!terminal.interactive) return false
   terminal.note(`This needs your separate consent:\n${detail}`)
   return await terminal.confirm(`Authorise ${kind}?`)
+}
+
+/** A plugin may hang while it loads, before there is an operation to cancel. */
+async function whenCancelled(signal: AbortSignal): Promise<never> {
+  if (!signal.aborted) await once(signal, "abort")
+  throw new SystemError("cancelled", "cancelled")
 }
 
 async function invoke(
@@ -66,7 +73,7 @@ async function invoke(
     terminal,
     plugins,
     options,
-    system: () => (system ??= openSystem()),
+    system: () => (system ??= Promise.race([openSystem(), whenCancelled(controller.signal)])),
   })
 }
 

@@ -1,3 +1,4 @@
+import type { ErrorCode, ErrorTag } from "./codes.ts"
 import { redact } from "./redact.ts"
 
 /** An error as plain data, for `--json` and for crossing between threads. */
@@ -17,10 +18,22 @@ export interface ErrorExtras {
   readonly cause?: unknown
 }
 
+type Own<Known extends string> = NoInfer<Known> | (string & {})
+
+/** Left to itself, `instanceof` would give the base class's code the type `any`. */
+type InstanceOf<Class> = Class extends { prototype: infer Instance extends { code: unknown } }
+  ? 0 extends 1 & Instance["code"]
+    ? PeipkgError
+    : Instance
+  : never
+
 const BRAND = Symbol.for("peipkg/error")
 
 /** The base of every error. Credentials in URLs are removed as it is built. */
-export class PeipkgError<Code extends string = string, Tag extends string = string> extends Error {
+export class PeipkgError<
+  Code extends string = ErrorCode,
+  Tag extends string = ErrorTag,
+> extends Error {
   /** The domain, such as `FormatError`, for `Effect.catchTag`. */
   readonly _tag: Tag
   /** Stable across releases: match on this, never on the message. */
@@ -29,18 +42,27 @@ export class PeipkgError<Code extends string = string, Tag extends string = stri
   readonly hint: string
   readonly details: Readonly<Record<string, unknown>>
 
-  constructor(tag: Tag, code: Code, message: string, extras: ErrorExtras & { hint: string }) {
+  /** A plugin may give a tag and a code of its own. */
+  constructor(
+    tag: Own<Tag>,
+    code: Own<Code>,
+    message: string,
+    extras: ErrorExtras & { hint: string },
+  ) {
     super(redact(message), extras.cause === undefined ? undefined : { cause: extras.cause })
     this.name = tag
-    this._tag = tag
-    this.code = code
+    this._tag = tag as Tag
+    this.code = code as Code
     this.hint = redact(extras.hint)
     this.details = extras.details ?? {}
     Object.defineProperty(this, BRAND, { value: true })
   }
 
   /** Also recognises errors from a second copy of the library, such as a plugin's. */
-  static override [Symbol.hasInstance](value: unknown): boolean {
+  static override [Symbol.hasInstance]<Class>(
+    this: Class,
+    value: unknown,
+  ): value is InstanceOf<Class> {
     if (this !== PeipkgError) return Function.prototype[Symbol.hasInstance].call(this, value)
     return typeof value === "object" && value !== null && BRAND in value
   }
@@ -53,7 +75,11 @@ export class PeipkgError<Code extends string = string, Tag extends string = stri
       details = this.details,
       cause = this.cause,
     } = changes
-    const error = new PeipkgError(this._tag, this.code, message, { hint, details, cause })
+    const error = new PeipkgError<Code, Tag>(this._tag, this.code, message, {
+      hint,
+      details,
+      cause,
+    })
     return Object.setPrototypeOf(error, Object.getPrototypeOf(this) as object) as typeof error
   }
 

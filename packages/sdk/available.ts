@@ -5,7 +5,7 @@
  */
 import { warn } from "@peipkg/audit"
 import { attempt } from "@peipkg/errors/effect"
-import { compareVersions } from "@peipkg/format"
+import { compareVersions, satisfies } from "@peipkg/format"
 import {
   cachedListing,
   type Listing,
@@ -77,13 +77,26 @@ const findUpgrades = Effect.fn("findUpgrades")(function* (pattern: string | unde
   const architectures = [yield* query(primaryArchitecture), "noarch"]
   const names = [...present.keys()].filter(matches)
   const offered = yield* find(({ entries }) => names.flatMap((name) => entries.named(name)))
-  const fitting = offered.filter(({ architecture }) => architectures.includes(architecture))
   // Only the most trusted repository that has a name speaks for it.
-  const preferred = fitting.filter(({ name }, i) => fitting[i - 1]?.name !== name)
-  const newer = preferred.filter((each) => compareVersions(each.version, each.installed ?? "0") > 0)
+  const preferred = (all: readonly Found[]): Found[] =>
+    all
+      .filter(({ architecture }) => architectures.includes(architecture))
+      .filter(({ name }, i, fitting) => fitting[i - 1]?.name !== name)
+  const newer = preferred(offered).filter(
+    (each) => compareVersions(each.version, each.installed ?? "0") > 0,
+  )
   for (const { name } of newer.filter(({ name }) => present.get(name)?.held))
     yield* warn("held", `${name} is held, so \`peipkg upgrade\` leaves it as it is`)
-  return newer
+  const isSuccessor = ({ name, replaces }: IndexEntry): boolean =>
+    !present.has(name) &&
+    replaces.some(({ name: old, constraint }) => {
+      const version = matches(old) ? present.get(old)?.version : undefined
+      return version !== undefined && (constraint === undefined || satisfies(version, constraint))
+    })
+  const successors = yield* find(({ entries }) =>
+    [...new Set(names.flatMap((name) => entries.replacing(name)))].filter(isSuccessor),
+  )
+  return [...newer, ...preferred(successors)].sort((a, b) => compareUtf8(a.name, b.name))
 })
 
 export const upgradable = operation(

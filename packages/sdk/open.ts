@@ -16,7 +16,7 @@ export interface System extends Lifted<typeof operations, "promise">, AsyncDispo
   close(): Promise<void>
 }
 
-async function settle<A>(effect: Effect.Effect<A, PeipkgError>): Promise<A> {
+async function resultOf<A>(effect: Effect.Effect<A, PeipkgError>): Promise<A> {
   const exit = await Effect.runPromiseExit(effect)
   if (Exit.isSuccess(exit)) return exit.value
   throw toPeipkgError(Cause.squash(exit.cause))
@@ -30,10 +30,10 @@ async function settle<A>(effect: Effect.Effect<A, PeipkgError>): Promise<A> {
  * await system.apply(await system.plan({ install: ["nginx"] }))
  * ```
  */
-export async function open(options: OpenOptions = {}): Promise<System> {
+export async function open(options: OpenOptions<System> = {}): Promise<System> {
   const scope = Scope.makeUnsafe()
   const release = Scope.close(scope, Exit.void)
-  const { root, run } = await settle(
+  const { root, run } = await resultOf(
     Effect.onError(Scope.provide(connect(options), scope), () => release),
   )
   const running = new Set<Promise<unknown>>()
@@ -42,12 +42,12 @@ export async function open(options: OpenOptions = {}): Promise<System> {
   async function close(): Promise<void> {
     closed = true
     await Promise.allSettled(running)
-    await settle(release)
+    await resultOf(release)
   }
   const methods = lift<"promise">((operation) => {
     if (closed)
       return Promise.reject(new SdkError("closed", `the system at ${root} has been closed`))
-    const result = settle(run(operation)).finally(() => running.delete(result))
+    const result = resultOf(run(operation)).finally(() => running.delete(result))
     running.add(result)
     return result
   })

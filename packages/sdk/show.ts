@@ -81,6 +81,10 @@ const showPackage = Effect.fn("show")(function* (name: string) {
   for (const repository of yield* reachableRepositories)
     for (const active of yield* optional(cachedListing(repository)))
       listings.push(active, ...(yield* optional(archiveListing(repository, { forAdvice: true }))))
+  for (const { repository, entries, index } of listings) {
+    const bad = index.kind === "active" ? entries.spoiled(name) : undefined
+    if (bad) yield* warn("bad-entry", `repository ${repository.name}: ${bad.message}`)
+  }
   return yield* attempt((): Shown => {
     if (listings.length === 0) findInstalled(all, name)
     const available = offersIn(listings, name).filter(atHand)

@@ -1,4 +1,4 @@
-import { writeFileSync } from "node:fs"
+import { readFileSync, writeFileSync } from "node:fs"
 import { encodePublicKey } from "@peipkg/crypto"
 import { build } from "esbuild"
 import { describe, expect, test } from "vitest"
@@ -6,10 +6,12 @@ import { bentPackage } from "../support/bent_package.ts"
 import { newPage, WEB_TYPES } from "../support/browser.ts"
 import { run, succeed } from "../support/command.ts"
 import { consumer } from "../support/consumer.ts"
+import { forgeRepository } from "../support/forged_repository.ts"
 import { tool } from "../support/needs.ts"
 import { startNginx } from "../support/nginx.ts"
 import { KEY } from "../support/packages.ts"
 import { readmeExamples } from "../support/readme.ts"
+import { scratch } from "../support/scratch.ts"
 
 const PORTABLE = ["format", "crypto", "trust", "resolve"]
 
@@ -21,12 +23,34 @@ bytes[bytes.length >> 1] ^= 1
 const tampered = await verifyPackage(bytes, { keys }).then(() => "accepted", (error) => error.name)
 console.log(manifest.name, signer, tampered)`
 
-const PROGRAMS = [
-  ["verifying", VERIFYING, `demo ${KEY.fingerprint} FormatError`],
-  ...PORTABLE.flatMap((name) =>
-    readmeExamples(name).map((text, i) => [`${name} ${i + 1}`, text, ""]),
-  ),
+/** A repository's documents are checked with `trust`, and their signer named with `crypto`. */
+function trusting() {
+  const dir = forgeRepository(scratch())
+  const bytesOf = (path) =>
+    `Uint8Array.from(${JSON.stringify([...readFileSync(`${dir}/${path}`)])})`
+  const signed = (path) => `{ bytes: ${bytesOf(path)}, signature: ${bytesOf(`${path}.sig`)} }`
+  return `import { fingerprint } from "peipkg/crypto"
+  import { verifyDescriptor, verifyIndex } from "peipkg/trust"
+  const key = ${bytesOf(`keys/${KEY.fingerprint}.pub`)}
+  const trusted = verifyDescriptor(${signed("repo.json")}, { anchors: [fingerprint(key)], keys: [key] })
+  const index = ${signed("index/active.json")}
+  const names = verifyIndex(index, trusted).entries.names()
+  index.bytes[9] ^= 1
+  try { verifyIndex(index, trusted) } catch (error) { console.log(names.join(), trusted.signer, error.code) }`
+}
+
+/** Each with what it prints. Of the READMEs' examples, those that need nothing else count too. */
+const programs = () => [
+  ["format", VERIFYING, `demo ${KEY.fingerprint} FormatError`],
+  ["trust and crypto", trusting(), `demo ${KEY.fingerprint} signature-invalid`],
+  ...PORTABLE.flatMap(readmeExamples)
+    .filter((text) => !/from "(?:node:(?!assert)|peipkg"|peipkg\/testing)/.test(text))
+    .map((text) => [/peipkg\/\w+/.exec(text)[0], `${text}console.log("done")`, "done"]),
 ]
+
+test("resolve is among them", () => {
+  expect(programs().map(([name]) => name)).toContain("peipkg/resolve")
+})
 
 const RUNTIMES = {
   "Node.js": () => [process.execPath],
@@ -39,7 +63,7 @@ describe.each(Object.entries(RUNTIMES))("on %s", (_, commandOf) => {
   const [program, ...args] = commandOf()
   test.skipIf(!program)("format, crypto, trust and resolve run unchanged", async () => {
     const cwd = consumer()
-    for (const [name, text, printed] of PROGRAMS) {
+    for (const [name, text, printed] of programs()) {
       writeFileSync(`${cwd}/main.ts`, text)
       expect(await succeed(program, [...args, "main.ts"], { cwd, env }), name).toContain(printed)
     }
@@ -58,7 +82,7 @@ test.skipIf(!tool("chromium") || !tool("nginx"))("they run in a browser too", as
   const cwd = consumer({ "assert.js": ASSERT, "index.html": "" })
   const page = await newPage()
   await page.goto((await startNginx(cwd, { extra: WEB_TYPES })).http)
-  for (const [i, [name, contents, printed]] of PROGRAMS.entries()) {
+  for (const [i, [name, contents, printed]] of programs().entries()) {
     await build({
       stdin: { contents, loader: "ts", resolveDir: cwd },
       alias: { "node:assert": `${cwd}/assert.js`, "node:assert/strict": `${cwd}/assert.js` },

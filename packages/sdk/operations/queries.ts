@@ -8,7 +8,7 @@ export const QUERIES = {
   list: lazy(async () => (await queries()).list),
   /** What the cached indexes offer, by name. */
   available: lazy(async () => (await offered()).available),
-  /** The newer versions that the cached indexes offer of installed packages. */
+  /** The newer versions that the cached indexes offer of installed packages, and the packages that replace one. */
   upgradable: lazy(async () => (await offered()).upgradable),
   /** An installed package. */
   info: lazy(async () => (await queries()).info),
