@@ -151,3 +151,22 @@ test("the command shows a dry run's plan, and asks once", async () => {
   const { stdout } = await commandOn(w)(["sync", file, "-y"])
   expect(stdout.match(/ACTION|Set up|Installed 2/g)).toEqual(["ACTION", "Set up", "Installed 2"])
 })
+
+test("a declared file that a package would own is refused before anything is installed", async () => {
+  const { w, file, declare } = await declared()
+  const local_packages = [await w.file(pkg("site", { "etc/motd": "theirs" }))]
+  const refusal = async (names, path, options) => {
+    declare(names, { local_packages, file: [{ path, text: "mine" }] })
+    return (await rejected(w.system.sync(file, options))).code
+  }
+  for (const path of ["usr/bin/app", "usr/bin/run/beneath", "usr/bin", "etc/motd"])
+    expect([await refusal(["app", "site"], path), await w.installed()]).toEqual(["file-owned", []])
+
+  declare(["app"])
+  await w.system.sync(file)
+  for (const dryRun of [true, false])
+    expect(await refusal(["app", "other"], "usr/bin/app", { dryRun })).toBe("file-owned")
+  expect(await w.installed()).toEqual(["app 1-1", "lib 2-1"])
+  declare(["other"], { file: [{ path: "usr/bin/app", text: "mine" }] })
+  expect((await w.system.sync(file)).files).toEqual(["/usr/bin/app"])
+})

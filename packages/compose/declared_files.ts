@@ -8,6 +8,7 @@ import { dirname, resolve } from "node:path"
 import { nodeCrypto } from "@peipkg/crypto/node"
 import { baseOf, measure, parentOf } from "@peipkg/format"
 import { Directory, hostPieces, Tree, unless } from "@peipkg/linux"
+import type { Plan } from "@peipkg/plan"
 import { ownersOf, type Store } from "@peipkg/store"
 import { ComposeError } from "./errors.ts"
 import type { DeclaredFile, DeclaredSystem } from "./system_file.ts"
@@ -39,11 +40,20 @@ export function differingFiles({ sys, root }: Store, system: DeclaredSystem): Wa
     .filter(({ path, content }) => measure(nodeCrypto, content()).hash !== hashAt(path))
 }
 
-export function checkUnowned(store: Store, { file: files = [] }: DeclaredSystem): void {
+export const ownedBy = (name: string, path: string): ComposeError =>
+  new ComposeError("file-owned", `/${path} is a [[file]], but belongs to ${name}`)
+
+/** Judges the installed packages, less those that `plan` would replace or remove. */
+export function checkUnowned(
+  store: Store,
+  { file: files = [] }: DeclaredSystem,
+  plan?: Plan,
+): void {
+  const stays = ({ name }: { name: string }): boolean =>
+    !plan?.operations.some((each) => each.name === name)
   for (const { path } of files) {
-    const [owner] = store.read((db) => ownersOf(db, path))
-    if (owner !== undefined)
-      throw new ComposeError("file-owned", `/${path} is a [[file]], but belongs to ${owner.name}`)
+    const owner = store.read((db) => ownersOf(db, path)).find(stays)
+    if (owner !== undefined) throw ownedBy(owner.name, path)
   }
 }
 

@@ -21,6 +21,7 @@ import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import { checkUnowned, differingFiles, writeDeclared } from "./declared_files.ts"
 import { ComposeError } from "./errors.ts"
+import { refusingClashes } from "./file_clashes.ts"
 import { withFileHints } from "./hints.ts"
 import { lockPathOf, readLock } from "./lock_file.ts"
 import { rehearse } from "./rehearsal.ts"
@@ -116,7 +117,8 @@ const converge = Effect.fn("converge")(function* (goal: Goal, given: SyncOptions
       // A root that is in step needs no network, and is left exactly as it is.
       if (!(yield* isInStep(goal))) yield* updateRepositories(goal)
       const { overwriteUnowned } = given
-      const outcome = yield* change(goal.request, { confirm, overwriteUnowned }, goal.selection)
+      const changing = change(goal.request, { confirm, overwriteUnowned }, goal.selection)
+      const outcome = yield* refusingClashes(goal.system, goal.selection, changing)
       const displaced = yield* withStore((store) => {
         checkUnowned(store, goal.system)
         return differingFiles(store, goal.system).flatMap((each) => writeDeclared(store, each))
@@ -138,7 +140,10 @@ const syncSystem = Effect.fn("sync")(function* (file: string, given: SyncOptions
   )
   const goal = { system, request, selection, missing }
   const work = given.dryRun
-    ? Effect.map(planOnCopy(goal, []), withoutTransaction)
+    ? planOnCopy(goal, []).pipe(
+        Effect.tap((planned) => withStore((store) => checkUnowned(store, system, planned))),
+        Effect.map(withoutTransaction),
+      )
     : converge(goal, given)
   return {
     ...(yield* warningOnce(work).pipe(blamingLock(system, selection), withFileHints)),

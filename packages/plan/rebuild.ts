@@ -4,11 +4,16 @@
  *
  * @module
  */
-import { authorise, record } from "@peipkg/audit"
+import { authorise, record, warn } from "@peipkg/audit"
 import { PeipkgError } from "@peipkg/errors"
 import { attempt } from "@peipkg/errors/effect"
 import { checkIntegrity, type Store } from "@peipkg/store"
-import { readRecord, RebuildingStore, type RecordedBuild } from "@peipkg/store/rebuild"
+import {
+  readRecord,
+  RebuildingStore,
+  type RecordedBuild,
+  transactionsSince,
+} from "@peipkg/store/rebuild"
 import { locked, Root, withStore } from "@peipkg/store/service"
 import { plural } from "@peipkg/text"
 import * as Clock from "effect/Clock"
@@ -66,6 +71,12 @@ const rebuildLocked = Effect.fn("rebuild")(function* (given: RebuildOptions, aro
   const wanted = recorded.packages.filter(({ name }) => !left_out.includes(name))
   const forgetting = left_out.length === 0 ? "" : `, forgetting ${left_out.join(", ")}`
   const summary = `${plural(wanted.length, "package")}${forgetting}`
+  const missed = yield* withStore((store) => transactionsSince(store, recorded))
+  if (missed > 0)
+    yield* warn(
+      "record-behind",
+      `the record lacks ${plural(missed, "transaction")} of an earlier release, which /var/log/peipkg/audit.jsonl lists; repeat those changes after the rebuild, or a repair will put back the older files`,
+    )
   if (!dryRun)
     yield* authorise({
       kind: "recovery",

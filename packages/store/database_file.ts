@@ -4,10 +4,13 @@ import { messageOf, SystemError } from "@peipkg/errors"
 import { Directory, filesystemFault, PathError, type Syscalls, unless } from "@peipkg/linux"
 import { type Connect, Database } from "./database.ts"
 import { StoreError } from "./errors.ts"
+import { lastLoggedTransaction } from "./logged_changes.ts"
 import { DATABASE, PLACES, RECORD } from "./places.ts"
 
 /** What SQLite keeps beside a database. */
 export const SIDE_FILES = ["-wal", "-shm", "-journal"] as const
+
+const LOG_MAGIC = "377f06"
 
 const SQLITE = { readOnly: 8, io: 10, corrupt: 11, full: 13, cannotOpen: 14, notADatabase: 26 }
 /** SQLite's first write to `-shm` takes this much, and its failure is only an I/O error. */
@@ -53,6 +56,17 @@ export class DatabaseFile {
     return lstatSync(this.path + suffix, { throwIfNoEntry: false })?.size ?? 0
   }
 
+  /** SQLite's writer passes over a log that does not start as one, but its reader would wait for it. */
+  hasLog(): boolean {
+    if (this.size("-wal") === 0) return false
+    using state = this.directory()
+    const start = (): string => {
+      const [head = []] = state.pieces(`${DATABASE}-wal`, new Uint8Array(3))
+      return Buffer.from(head).toString("hex")
+    }
+    return unless(["ENOENT"], start) === LOG_MAGIC
+  }
+
   /** Whether there is no database, and nothing shows that there ever was. */
   isYetToBeMade(): boolean {
     return this.size() === 0 && this.size("-wal") === 0 && !this.#wasUsed()
@@ -68,6 +82,7 @@ export class DatabaseFile {
   /** Earlier releases kept no record, but left a cache or a log. A cache that was copied in has no lock beside it. */
   #wasUsed(): boolean {
     if (existsSync(this.recordPath)) return true
+    if (lastLoggedTransaction(this.#sys, this.#root) > 0) return true
     if (!existsSync(join(this.#root, PLACES.state, "lock"))) return false
     const names = [PLACES.cache, PLACES.packages].flatMap(
       (place) => unless(["ENOENT", "ENOTDIR"], () => readdirSync(join(this.#root, place))) ?? [],

@@ -1,4 +1,5 @@
 import { StoreError } from "./errors.ts"
+import { checkFollowsRecord, recordedVersions } from "./record_lineage.ts"
 import type { Store } from "./store.ts"
 
 const JSON_COLUMNS = {
@@ -11,6 +12,7 @@ const JSON_COLUMNS = {
 
 /** Reads the whole database, and fails unless there is one and it is sound. A query sees only its own pages. */
 export function checkIntegrity(store: Store): void {
+  const recorded = recordedVersions(store)
   const fault = store.read((db) => {
     const found = db.get<{ integrity_check: string }>("PRAGMA main.integrity_check(1)")
     if (found?.integrity_check !== "ok") return found?.integrity_check.split("\n").at(-1)
@@ -22,6 +24,7 @@ export function checkIntegrity(store: Store): void {
   })
   const { path } = store.database
   if (fault !== undefined) throw new StoreError("database-damaged", `${path} is corrupt: ${fault}`)
+  if (recorded !== undefined) store.read((db) => checkFollowsRecord(path, db, recorded))
   if (store.database.size() > 0) return
   const hint = "Check that --root is right, and that all of the system's filesystems are mounted."
   throw new StoreError("database-damaged", `${path} is missing`, { hint })

@@ -13,3 +13,6 @@ export type Place = keyof typeof PLACES
 /** The files of the place `state`. */
 export const DATABASE = "db.sqlite"
 export const RECORD = "record.json"
+
+/** In the place `log`. */
+export const AUDIT_LOG = "audit.jsonl"

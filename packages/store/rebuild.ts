@@ -10,6 +10,7 @@ import { Database } from "./database.ts"
 import { SIDE_FILES } from "./database_file.ts"
 import { StoreError } from "./errors.ts"
 import { insertFiles, type Item } from "./files.ts"
+import { lastLoggedTransaction } from "./logged_changes.ts"
 import { putPackage, recordArchitecture, setMarks } from "./packages.ts"
 import { DATABASE, PLACES, RECORD } from "./places.ts"
 import { MAX_RECORD_BYTES, RECORDED_TABLES, recordOf } from "./record.ts"
@@ -67,6 +68,11 @@ export function readRecord(store: Store): RootRecord {
   }
 }
 
+/** How many transactions an earlier release, which keeps no record, has logged since this one was written. */
+export function transactionsSince({ sys, root }: Store, record: RootRecord): number {
+  return Math.max(0, lastLoggedTransaction(sys, root) - record.transaction)
+}
+
 /** A recorded build, with what its package file says. */
 export interface RecoveredBuild extends RecordedBuild {
   readonly manifestText: string
@@ -121,7 +127,7 @@ export class RebuildingStore extends Store implements Disposable {
 
   /** Puts the new database in place. Gives the path at which the damaged one is kept, if there was one. */
   finish(builds: readonly RecoveredBuild[], now: number): { id: number; kept: string | undefined } {
-    const id = this.#record.transaction + 1
+    const id = this.#record.transaction + transactionsSince(this, this.#record) + 1
     this.write((db) => {
       const sql = "INSERT INTO txn VALUES (?1, 'committed', ?2, ?2, 'database rebuilt', ?3, 2)"
       db.run(sql, id, Math.floor(now / 1000), VERSION)

@@ -17,7 +17,7 @@ const WAYS = {
 }
 
 function chooseWay(file: DatabaseFile): keyof typeof WAYS {
-  if (file.size("-wal") === 0) return "alone"
+  if (!file.hasLog()) return "alone"
   if (existsSync(`${file.path}-shm`)) return "shared"
   using state = file.directory()
   unless(["EROFS", "ENOSPC", "EDQUOT", "EACCES", "EPERM"], () => file.makeSideFile(state, "-shm"))
