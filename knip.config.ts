@@ -12,13 +12,14 @@ export default {
       "**/start.ts",
       "**/*.config.ts",
       "docs/**",
+      "tools/build/load.ts",
       "packages/*/portable.ts",
     ].map((file) => [file, ["exports", "types"]]),
   ),
   ignoreExportsUsedInFile: { interface: true, type: true },
   // Tests run the system's own programs, and these two by their paths.
   exclude: ["binaries", "unresolved"],
-  ignoreDependencies: ["@arethetypeswrong/cli", "publint"],
+  ignoreDependencies: ["@arethetypeswrong/cli", "publint", "smol-toml"],
   workspaces: {
     ".": { entry: ["*.config.ts", "docs/examples/**/*.ts"] },
     "packages/*": { entry: [...TESTS, "**/worker.ts"] },

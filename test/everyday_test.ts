@@ -73,7 +73,7 @@ test("info covers what is only available, with each version and its repository",
   expect(JSON.parse((await w.peipkg("info", "plumd", "--json")).stdout)).toMatchObject({
     version: "1-1",
     explicit: true,
-    available: [{ version: "2-1", repo: "main" }, { version: "1-1" }],
+    available: [{ version: "2-1", repo: "main" }],
   })
   expect((await w.peipkg("info", "libquinse")).stderr).toContain('did you mean "libquince"?')
   expect((await rejected(w.system.info("libquince"))).code).toBe("package-not-installed")

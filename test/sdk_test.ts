@@ -72,7 +72,7 @@ test("progress covers each phase, and a listener's fault changes nothing", async
     throw new Error("a listener's bug")
   }
   await w.system.change({ install: ["aa"] }, { onProgress })
-  expect(ended).toEqual(["download", "verify", "stage"])
+  expect(ended).toEqual(["download", "verify", "stage", "commit"])
 })
 
 test.each([

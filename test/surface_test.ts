@@ -114,20 +114,15 @@ test("every error code is named by a test", async () => {
 
 test("ErrorCode is the union of them all", async () => {
   const path = `${CHECKOUT}/packages/errors/codes.ts`
-  const members = (await errorClasses()).map(
-    ({ name, hints }) =>
-      `${name}: ${Object.keys(hints)
-        .map((code) => `"${code}"`)
-        .join(" | ")}`,
-  )
+  const classes = await errorClasses()
+  const union = (words) => words.map((word) => `"${word}"`).join(" | ")
   const source = `// Made from each package's errors.ts by \`npx vitest run test/surface -u\`.
-    interface Codes {\n${members.join("\n")}}
 
     /** The domain of an error, for \`Effect.catchTag\`. */
-    export type ErrorTag = keyof Codes
+    export type ErrorTag = ${union(classes.map(({ name }) => name))}
 
     /** Every code that peipkg fails with. */
-    export type ErrorCode = Codes[ErrorTag]`
+    export type ErrorCode = ${union(classes.flatMap(({ hints }) => Object.keys(hints)))}`
   await expect(
     await format(source, { ...(await resolveConfig(path)), parser: "typescript" }),
   ).toMatchFileSnapshot(path)

@@ -10,12 +10,5 @@ export { ANCHOR, AUTHORISE, YES } from "./flags.ts"
 export { manPage } from "./man_page.ts"
 export { PEIPKG } from "./peipkg.ts"
 export { UsageError } from "./errors.ts"
-export {
-  type Command,
-  commandsOf,
-  type Flag,
-  type Invocation,
-  type Program,
-  type Result,
-} from "./program.ts"
+export { type Command, type Flag, type Invocation, type Program } from "./program.ts"
 export { askAbout, runProgram } from "./run_program.ts"

@@ -10,6 +10,6 @@
 /** @public The declaration of each error class names it. */
 export type { ErrorClass } from "./error.ts"
 export { defineError, type ErrorJson, PeipkgError, reviveError } from "./error.ts"
-export type { ErrorCode } from "./codes.ts"
+export type { ErrorCode, ErrorTag } from "./codes.ts"
 export { redact } from "./redact.ts"
 export { errnoOf, messageOf, SystemError, toPeipkgError } from "./system_error.ts"

@@ -17,7 +17,9 @@ export { type Mirrored, mirrorRepository } from "./mirror/mirror.ts"
 export { officialAnchors } from "./official_anchors.ts"
 export { urlOf } from "./origins.ts"
 export { packageUrl, type Wanted } from "./package_urls.ts"
-export { type AnchorSource, Offline, SecondAnchorSource } from "./ports.ts"
+export { Offline, SecondAnchorSource } from "./ports.ts"
+/** @public `peipkg/effect` exports it. */
+export type { AnchorSource } from "./ports.ts"
 export { refreshRepository, resetRepository } from "./refresh.ts"
 export {
   loadRepositories,

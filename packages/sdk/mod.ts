@@ -25,7 +25,7 @@ export {
 } from "@peipkg/audit"
 export type { BuildOptions, Built, Locked, LockOptions, Synced, SyncOptions } from "@peipkg/compose"
 export { groupFingerprint, type Signer } from "@peipkg/crypto"
-export { type ErrorCode, PeipkgError } from "@peipkg/errors"
+export { type ErrorCode, type ErrorTag, PeipkgError } from "@peipkg/errors"
 export { compareVersions, type Manifest, satisfies } from "@peipkg/format"
 export type { Mirrored, NewRepository, Refreshed, TrustOffer } from "@peipkg/index"
 export type { FileProblem, ForensicReport } from "@peipkg/install"

@@ -5,7 +5,7 @@ import { isReleased } from "./released.ts"
 
 /** A medium that release 0.1.0 wrote, with its installer's hashes in place of its installer. */
 const member = (name) =>
-  execFileSync("tar", ["-xOf", `${import.meta.dirname}/../testing/medium-0.1.0.tgz`, name])
+  execFileSync("tar", ["-xOf", `${import.meta.dirname}/../testing/medium-0.1.0.tar.gz`, name])
 
 const { installer } = JSON.parse(member("medium.json"))
 const [hashes, launcher] = [parseListing(member("installer.sha256")), String(member("peipkg-usb"))]

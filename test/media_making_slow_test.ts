@@ -224,7 +224,12 @@ test("a table of contents is read strictly", async () => {
 test("a medium of release 0.1.0 installs, and is updated in place", async () => {
   smallRuntime()
   const w = await world()
-  execFileSync("tar", ["-xf", `${CHECKOUT}/packages/media/testing/medium-0.1.0.tgz`, "-C", w.dir])
+  execFileSync("tar", [
+    "-xf",
+    `${CHECKOUT}/packages/media/testing/medium-0.1.0.tar.gz`,
+    "-C",
+    w.dir,
+  ])
   await w.system.media.change(w.dir, APP, { anchors, imageAnchors: false })
   expect(await w.installed()).toEqual(["app 1-1"])
   const builder = await world()
