@@ -69,7 +69,10 @@ function typeSurface() {
     )
     for (const alias of exported.sort((a, b) => a.name.localeCompare(b.name))) {
       const symbol = alias.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(alias) : alias
-      const isValue = symbol.flags & (ts.SymbolFlags.Function | ts.SymbolFlags.Variable)
+      // A type that comes from a Schema shares its name, and only the type is exported.
+      const isValue =
+        symbol.flags & (ts.SymbolFlags.Function | ts.SymbolFlags.Variable) &&
+        !(symbol.flags & ts.SymbolFlags.TypeAlias)
       describe(
         `peipkg${entry.slice(1)} ${alias.name}`,
         isValue ? checker.getTypeOfSymbol(symbol) : checker.getDeclaredTypeOfSymbol(symbol),
