@@ -4,6 +4,7 @@ import { commandOn, PEIPKG, run } from "./support/command.ts"
 import { rejected } from "./support/errors.ts"
 import { commandWithin } from "./support/in_process.ts"
 import { tool } from "./support/needs.ts"
+import { writeTree } from "./support/scratch.ts"
 import { pkg, world } from "./support/world.ts"
 
 const LONG = "A daemon that keeps plums in order, and says when they are ripe"
@@ -137,6 +138,28 @@ test("a plugin's verb is in the help and the completions, gets its own flags, an
   expect((await peipkg("fail")).code).toBe(3)
   expect((await peipkg("list", "plumd")).stdout).toBe("plumd  1-1  noarch\n")
   expect((await peipkg("reprot")).stderr).toContain('did you mean "report"?')
+})
+
+test("the queries' own small bundle answers as the whole program does, plugins included", async () => {
+  const w = await orchard()
+  const env = { PATH: process.env.PATH, PEIPKG_HOST_CONFIG: `${w.dir}/host.toml` }
+  writeTree(w.dir, {
+    "host.toml": 'plugins = [{ module = "peipkg/plugins/policy", options = { deny = ["x"] } }]',
+  })
+  for (const line of [
+    "list",
+    "list --upgradable",
+    "files plumd",
+    "owns /usr",
+    "why libpear",
+    "history 1",
+    "--help",
+  ]) {
+    const args = line.split(" ")
+    expect(await run(PEIPKG, ["--root", w.root, ...args], { env }), line).toMatchObject(
+      await w.peipkg(...args),
+    )
+  }
 })
 
 describe.skipIf(!tool("script"))("on a terminal", () => {

@@ -29,7 +29,11 @@ export interface Publisher {
 }
 
 export async function publisher(bench: Bench): Promise<Publisher> {
-  const system = await open({ root: join(bench.dir, "publisher"), hostConfig: false })
+  const system = await open({
+    root: join(bench.dir, "publisher"),
+    hostConfig: false,
+    onProgress: () => {},
+  })
   const key = join(await once(bench, "key", (at) => system.keys.generate(join(at, "key"))), "key")
   return { system, key, fingerprint: (await system.keys.show(key)).fingerprint }
 }

@@ -39,6 +39,18 @@ const apart: Plugin = {
   },
 }
 
+/** Leaves out every operation but the queries on what is installed, which halves what they must load. */
+const onlyQueries: Plugin = {
+  name: "only-queries",
+  setup(builder) {
+    builder.onResolve({ filter: /./ }, ({ path, kind, importer }) => {
+      const isOperation =
+        kind === "dynamic-import" && /packages\/sdk\/(?:operations|medium_plugin)/.test(importer)
+      return isOperation && path !== "../queries.ts" ? { path, external: true } : undefined
+    })
+  },
+}
+
 export async function buildPrograms(outdir: string): Promise<void> {
   const modules = { ...BUNDLING, minify: true, outdir }
   const scripts = {
@@ -50,18 +62,26 @@ export async function buildPrograms(outdir: string): Promise<void> {
   await build({ ...modules, entryPoints: { worker: WORKER, hooks: HOOKS } })
   await build({ ...scripts, entryPoints: { undici: "undici", load: "tools/build/load.ts" } })
 
-  const starts = Object.entries(PROGRAMS).map(
-    ([name, app]) => `"${name}": () => import("./${app}/start.ts")`,
-  )
-  await build({
-    ...scripts,
-    outdir: undefined,
-    outfile: join(outdir, "programs.cjs"),
-    stdin: { contents: `export default { ${starts.join(", ")} }`, resolveDir: "." },
-    plugins: [apart],
-    supported: { "dynamic-import": false },
-    define: { "import.meta.url": "__url", "import.meta.dirname": "__dirname" },
-  })
+  async function bundle(
+    name: string,
+    programs: Record<string, string>,
+    ...plugins: Plugin[]
+  ): Promise<void> {
+    const starts = Object.entries(programs).map(
+      ([each, app]) => `"${each}": () => import("./${app}/start.ts")`,
+    )
+    await build({
+      ...scripts,
+      outdir: undefined,
+      outfile: join(outdir, `${name}.cjs`),
+      stdin: { contents: `export default { ${starts.join(", ")} }`, resolveDir: "." },
+      plugins: [apart, ...plugins],
+      supported: { "dynamic-import": false },
+      define: { "import.meta.url": "__url", "import.meta.dirname": "__dirname" },
+    })
+  }
+  await bundle("programs", PROGRAMS)
+  await bundle("queries", { cli: PROGRAMS.cli }, onlyQueries)
   for (const name of Object.keys(PROGRAMS))
     writeFileSync(join(outdir, `${name}.cjs`), `require("./load.cjs").main("${name}")\n`)
   execFileSync(process.execPath, [join(import.meta.dirname, "warm_up.ts"), outdir], {

@@ -9,10 +9,7 @@ import { tmpdir } from "node:os"
 import { join, resolve } from "node:path"
 
 const bin = resolve(process.argv[2]!)
-const { script, programs } = (
-  createRequire(import.meta.url)(join(bin, "load.cjs")) as typeof import("./load.ts")
-).load()
-const { start } = await programs.cli!()
+const { load } = createRequire(import.meta.url)(join(bin, "load.cjs")) as typeof import("./load.ts")
 
 using scratch = mkdtempDisposableSync(join(tmpdir(), "peipkg-build-"))
 process.chdir(scratch.path)
@@ -25,17 +22,24 @@ writeFileSync("key", Buffer.alloc(32))
 
 // The fingerprint of the key whose seed is all zeros.
 const anchor = "139e3940e64b5491722088d9a0d741628fc826e09475d341a780acde3c4b8070"
-const lines = [
+const QUERIES = ["list", "owns /opt/a", "--help"]
+const EVERYTHING = [
   "pack files --manifest manifest --key key -o aa.peipkg",
   "publish init repo --name warm --key key",
   "publish add repo aa.peipkg --key key",
   `repo add warm repo --anchor ${anchor}`,
   "install -y aa --authorise clock",
-  "list",
-  "owns /opt/a",
-  "--help",
+  "search aa",
 ]
-// A command that fails here only leaves less of the code compiled.
-for (const line of lines) await start(["--root", "root", ...line.split(" ")])
+
+for (const [bundle, lines] of [
+  ["programs", EVERYTHING],
+  ["queries", QUERIES],
+] as const) {
+  const { script, programs } = load(bundle)
+  const { start } = await programs.cli!()
+  // A command that fails here only leaves less of the code compiled.
+  for (const line of lines) await start(["--root", "root", ...line.split(" ")])
+  writeFileSync(join(bin, `${bundle}.cache`), script.createCachedData())
+}
 process.chdir(bin)
-writeFileSync("programs.cache", script.createCachedData())
