@@ -34,7 +34,8 @@ test.each(PAGES)("the links and source paths of %s lead somewhere", (page) => {
 test("docs/verbs.md is what the table of commands says", async () => {
   const cell = (text) => text.replaceAll("|", "\\|")
   const code = (text) => `\`${cell(text)}\``
-  const table = (head, rows) => [head, head.map(() => "---"), ...rows].map((row) => `| ${row.join(" | ")} |`).join("\n")
+  const table = (head, rows) =>
+    [head, head.map(() => "---"), ...rows].map((row) => `| ${row.join(" | ")} |`).join("\n")
   const verbRow = ({ name, operands, summary, flags = [] }) => [
     code(`${name} ${operands}`.trim()),
     summary,
@@ -43,14 +44,19 @@ test("docs/verbs.md is what the table of commands says", async () => {
   const page = [
     "# Verbs",
     "`peipkg VERB --help` and `man peipkg` explain each verb and flag. This page is made from the source by\n`npx vitest run test/docs_test -u`.",
-    table(["On every verb", "Does"], PEIPKG.flags.map((flag) => [code(flagLabel(flag)), flag.help])),
+    table(
+      ["On every verb", "Does"],
+      PEIPKG.flags.map((flag) => [code(flagLabel(flag)), flag.help]),
+    ),
     ...Object.entries(PEIPKG.sections).flatMap(([heading, commands]) => [
       `## ${heading}`,
       table(["Verb", "Does", "Flags"], commands.map(verbRow)),
     ]),
   ].join("\n\n")
   const path = join(CHECKOUT, "docs/verbs.md")
-  await expect(await format(page, { ...(await resolveConfig(path)), parser: "markdown" })).toMatchFileSnapshot(path)
+  await expect(
+    await format(page, { ...(await resolveConfig(path)), parser: "markdown" }),
+  ).toMatchFileSnapshot(path)
 })
 
 test("the manual names every kind of consent, every event and every limit", () => {
