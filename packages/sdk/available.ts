@@ -76,27 +76,24 @@ const findUpgrades = Effect.fn("findUpgrades")(function* (pattern: string | unde
   const present = new Map((yield* installed).map((each) => [each.name, each]))
   const architectures = [yield* query(primaryArchitecture), "noarch"]
   const names = [...present.keys()].filter(matches)
-  const offered = yield* find(({ entries }) => names.flatMap((name) => entries.named(name)))
-  // Only the most trusted repository that has a name speaks for it.
-  const preferred = (all: readonly Found[]): Found[] =>
-    all
-      .filter(({ architecture }) => architectures.includes(architecture))
-      .filter(({ name }, i, fitting) => fitting[i - 1]?.name !== name)
-  const newer = preferred(offered).filter(
-    (each) => compareVersions(each.version, each.installed ?? "0") > 0,
-  )
-  for (const { name } of newer.filter(({ name }) => present.get(name)?.held))
-    yield* warn("held", `${name} is held, so \`peipkg upgrade\` leaves it as it is`)
   const isSuccessor = ({ name, replaces }: IndexEntry): boolean =>
     !present.has(name) &&
     replaces.some(({ name: old, constraint }) => {
       const version = matches(old) ? present.get(old)?.version : undefined
       return version !== undefined && (constraint === undefined || satisfies(version, constraint))
     })
-  const successors = yield* find(({ entries }) =>
-    [...new Set(names.flatMap((name) => entries.replacing(name)))].filter(isSuccessor),
-  )
-  return [...newer, ...preferred(successors)].sort((a, b) => compareUtf8(a.name, b.name))
+  const offered = yield* find(({ entries }) => [
+    ...names.flatMap((name) => entries.named(name)),
+    ...new Set(names.flatMap((name) => entries.replacing(name)).filter(isSuccessor)),
+  ])
+  const upgrades = offered
+    .filter(({ architecture }) => architectures.includes(architecture))
+    // Only the most trusted repository that has a name speaks for it.
+    .filter(({ name }, i, fitting) => fitting[i - 1]?.name !== name)
+    .filter((each) => each.installed === null || compareVersions(each.version, each.installed) > 0)
+  for (const { name } of upgrades.filter(({ name }) => present.get(name)?.held))
+    yield* warn("held", `${name} is held, so \`peipkg upgrade\` leaves it as it is`)
+  return upgrades
 })
 
 export const upgradable = operation(
