@@ -2,8 +2,6 @@ import type { CallOptions, Plugin, System } from "@peipkg/sdk"
 import type { Arguments } from "./arguments.ts"
 import type { Terminal } from "./terminal/terminal.ts"
 
-export { UsageError } from "./errors.ts"
-
 export interface Flag {
   readonly name: string
   /** Other spellings, such as `y`. */

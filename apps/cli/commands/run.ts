@@ -1,6 +1,7 @@
 import { messageOf, PeipkgError, SystemError } from "@peipkg/errors"
 import type { Host } from "@peipkg/sdk/script"
-import { type Command, UsageError } from "../program.ts"
+import { UsageError } from "../errors.ts"
+import type { Command } from "../program.ts"
 
 /** Long enough for the failure to be printed, and for the script's own `finally` blocks. */
 const GRACE_MILLISECONDS = 500
