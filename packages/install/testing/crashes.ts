@@ -1,7 +1,7 @@
 import { seeded } from "@peipkg/test/fuzz"
 import { sha256 } from "@peipkg/test/packages"
 import { capture, isDatabase, restore } from "./image.ts"
-import { instrument } from "./instrument.ts"
+import { instrument, replay } from "./instrument.ts"
 
 /** Equal for two images that recovery cannot tell apart. */
 function digestOf(image) {
@@ -33,9 +33,9 @@ export async function crashStates(root, image, work, overrides) {
 /**
  * What a power cut before each change of `work` could leave: everything up to the last flush, the
  * database as committed, and only some of the changes since. The flush numbered `skipFlush` does
- * nothing.
+ * nothing. `elsewhere` gives the changes that other threads have made since it was last asked.
  */
-export async function powerLossStates(root, image, work, skipFlush = -1) {
+export async function powerLossStates(root, image, work, { skipFlush, elsewhere = () => [] } = {}) {
   restore(root, image)
   const moments = []
   let [durable, unflushed, flushes] = [image, [], 0]
@@ -45,12 +45,19 @@ export async function powerLossStates(root, image, work, skipFlush = -1) {
       unflushed: [...unflushed],
       database: [...capture(root)].filter(([path]) => isDatabase(path)),
     })
-  function after(name, redo) {
-    if (name !== "syncfs") unflushed.push({ name, redo })
+  function before({ mutates }) {
+    for (const change of elsewhere()) {
+      note()
+      unflushed.push(change)
+    }
+    if (mutates) note()
+  }
+  function after(change) {
+    if (change.name !== "syncfs") unflushed.push(change)
     else if (flushes++ !== skipFlush) [durable, unflushed] = [capture(root), []]
   }
-  await work(instrument(root, { before: ({ mutates }) => mutates && note(), after }))
-  note()
+  await work(instrument(root, { before, after }))
+  before({ mutates: true })
 
   const next = seeded(6)
   const survivals = [
@@ -68,7 +75,7 @@ export async function powerLossStates(root, image, work, skipFlush = -1) {
       ])
       for (const change of moment.unflushed.filter(survives)) {
         try {
-          change.redo(root)
+          replay(root, change)
         } catch {
           // It depended on a change that was lost, so it is lost too.
         }

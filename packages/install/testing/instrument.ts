@@ -7,24 +7,29 @@ const MUTATING = ["write", "mkdir", "symlink", "rename", "renameInto", "unlink",
 const UNWATCHED = ["close", "uname", "hostPathExists", "startWriteback", "startSyncfs"]
 
 /**
- * A store whose every system call and SQL statement first goes to `before({ name, mutates })`, which
- * may throw to fail it. `after` gets each successful call with a function that does it again in
- * another root. `overrides` replace calls of the kernel.
+ * The kernel, with every call going first to `before({ name, mutates })`, which may throw to fail
+ * it. `after` gets each successful change, for {@link replay}. `overrides` replace calls.
  */
-export function instrument(root, { before = () => {}, after = () => {}, overrides = {} }) {
+export function watchedKernel(root, { before = () => {}, after = () => {}, overrides = {} }) {
   const pathOf = (fd) => relative(root, fs.readlinkSync(`/proc/self/fd/${fd}`))
+  const copy = (arg) => (arg instanceof Uint8Array ? Uint8Array.from(arg) : arg)
   const sys = { ...nativeSyscalls }
   for (const name of Object.keys(sys).filter((each) => !UNWATCHED.includes(each))) {
     sys[name] = (...args) => {
       const mutates = MUTATING.includes(name) || (name === "open" && args[2] === "create")
       before({ name, mutates })
-      const redo = mutates ? replayOf(name, pathOf(args[0]), args) : undefined
+      const change = mutates && { name, path: pathOf(args[0]), args: args.slice(1).map(copy) }
       const result = (overrides[name] ?? nativeSyscalls[name])(...args)
-      if (mutates) after(name, redo)
+      if (change) after(change)
       return result
     }
   }
+  return sys
+}
 
+/** A store on a {@link watchedKernel}, whose SQL statements go to `before` too. */
+export function instrument(root, watchers) {
+  const { before = () => {} } = watchers
   function connect(location) {
     const db = connectSqlite(location)
     const step = (sql, call) => {
@@ -52,23 +57,21 @@ export function instrument(root, { before = () => {}, after = () => {}, override
       },
     }
   }
-  return new Store(root, sys, connect)
+  return new Store(root, watchedKernel(root, watchers), connect)
 }
 
-function replayOf(name, path, [, ...args]) {
-  const kept = args.map((arg) => (arg instanceof Uint8Array ? Buffer.from(arg) : arg))
-  return (root) => {
-    if (name === "write")
-      return fs.writeFileSync(join(root, path), kept[0], {
-        flag: fs.constants.O_WRONLY | fs.constants.O_APPEND,
-      })
-    const dir = nativeSyscalls.openRoot(join(root, path))
-    try {
-      const result = nativeSyscalls[name](dir, ...kept)
-      if (name === "open") nativeSyscalls.close(result)
-    } finally {
-      nativeSyscalls.close(dir)
-    }
+/** Makes a change again. */
+export function replay(root, { name, path, args }) {
+  if (name === "write")
+    return fs.writeFileSync(join(root, path), args[0], {
+      flag: fs.constants.O_WRONLY | fs.constants.O_APPEND,
+    })
+  const dir = nativeSyscalls.openRoot(join(root, path))
+  try {
+    const result = nativeSyscalls[name](dir, ...args)
+    if (name === "open") nativeSyscalls.close(result)
+  } finally {
+    nativeSyscalls.close(dir)
   }
 }
 
