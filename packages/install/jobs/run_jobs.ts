@@ -9,6 +9,7 @@ import * as Effect from "effect/Effect"
 import { type JobInput, type JobName, type JobResult, startJob } from "./jobs.ts"
 import { drive, stoppable } from "./run_work.ts"
 import { hostThreads, type ThreadPool } from "./threads.ts"
+import { inTurns, type Lane } from "./turns.ts"
 
 /** How much work a job is. */
 export interface Load {
@@ -40,7 +41,9 @@ export const Threads = Context.Reference<(sys: Syscalls, effort: number) => Thre
   "peipkg/Threads",
   {
     defaultValue: () => (sys, effort) =>
-      effort >= THREADED_EFFORT && isRunningKernel(sys) ? hostThreads : undefined,
+      effort >= THREADED_EFFORT && hostThreads.size > 0 && isRunningKernel(sys)
+        ? hostThreads
+        : undefined,
   },
 )
 
@@ -50,28 +53,6 @@ export function startThreads(sys: Syscalls): Effect.Effect<void> {
 }
 
 const effortOf = ({ effort, bytes }: Load): number => effort ?? bytes
-
-/** Lets only so many tasks run at once. Of those that wait, the largest goes first. */
-function inTurns(lanes: number): <A>(size: number, task: () => Promise<A>) => Promise<A> {
-  const waiting: { size: number; start: () => void }[] = []
-  let [free, sorted] = [lanes, true]
-  return async (size, task) => {
-    if (free > 0) free--
-    else {
-      sorted = false
-      await new Promise<void>((start) => waiting.push({ size, start }))
-    }
-    try {
-      return await task()
-    } finally {
-      if (!sorted) waiting.sort((a, b) => a.size - b.size)
-      sorted = true
-      const next = waiting.pop()
-      if (next === undefined) free++
-      else next.start()
-    }
-  }
-}
 
 /** Gives the function that runs the jobs of one phase: on threads, if their loads are worth it. */
 export function jobRunner(
@@ -84,10 +65,15 @@ export function jobRunner(
     (load.decoded ?? 0) >= PAIRED_BYTES && effortOf(load) > effort / 2
   return Effect.map(Threads, (choose): RunJob => {
     const pool = loads.length > 1 || loads.some(isHuge) ? choose(sys, effort) : undefined
-    const inTurn = inTurns(pool?.size ?? 1)
+    const inTurn = inTurns(pool?.size ?? 0)
     pool?.start()
 
-    async function run(name: JobName, job: Job<JobName>, stop: Int32Array): Promise<unknown> {
+    async function run(
+      name: JobName,
+      job: Job<JobName>,
+      stop: Int32Array,
+      lane: Lane,
+    ): Promise<unknown> {
       if (stop[0] !== 0) return undefined
       let left = job.bytes
       function onBytes(done: number): void {
@@ -95,16 +81,16 @@ export function jobRunner(
         advance(done, job.package)
       }
       const order = { name, input: job.input, stop }
-      const result = await (pool === undefined
-        ? drive(startJob({ sys, engine: nodeEngine }, name, job.input), stop, onBytes)
-        : isHuge(job) && pool.size > 1
-          ? pool.runPaired(order, onBytes)
-          : pool.run(order, onBytes))
+      const result = await (pool && isHuge(job)
+        ? pool.runPaired(order, onBytes)
+        : pool && lane === "worker"
+          ? pool.run(order, onBytes)
+          : drive(startJob({ sys, engine: nodeEngine }, name, job.input), stop, onBytes))
       if (stop[0] === 0) onBytes(left)
       return result
     }
     return (name, job) =>
-      stoppable((stop) => inTurn(effortOf(job), () => run(name, job, stop))).pipe(
+      stoppable((stop) => inTurn(effortOf(job), (lane) => run(name, job, stop, lane))).pipe(
         Effect.map((result) => result as JobResult<typeof name>),
         about(job.label),
       )

@@ -4,21 +4,25 @@ import { attemptToEnd } from "@peipkg/errors/effect"
 import type * as Effect from "effect/Effect"
 import type { Work } from "./work.ts"
 
-const SLICE_MILLISECONDS = 20
+/** Short, since a worker that has finished waits this long for its next job. */
+const SLICE_MILLISECONDS = 2
 
-/** Runs work on this thread, pausing now and then so that signals and cancellation get through. */
+/** Shared, so that a run of short jobs pauses too. */
+let lastPause = 0
+
+/** Runs work on this thread, pausing now and then so that signals, downloads and replies get through. */
 export async function drive(
   work: Work<unknown>,
   stop: Int32Array,
   onBytes: (bytes: number) => void,
 ): Promise<unknown> {
-  for (let since = performance.now(); ;) {
+  for (;;) {
     const step = stop[0] === 0 ? work.next() : work.return(undefined)
     if (step.done) return step.value
     onBytes(step.value)
-    if (performance.now() - since < SLICE_MILLISECONDS) continue
+    if (performance.now() - lastPause < SLICE_MILLISECONDS) continue
     await yieldToSignals()
-    since = performance.now()
+    lastPause = performance.now()
   }
 }
 

@@ -7,7 +7,7 @@ import type { Order, Reply } from "./protocol.ts"
 /** Long enough to carry a thread from one pass to the next. */
 const IDLE_MILLISECONDS = 2000
 /** Each thread takes about 30 MiB, and the disk is the limit well before this many are. */
-const MAX_THREADS = 4
+const MAX_THREADS = 3
 
 const OPTIONS: WorkerOptions = {
   execArgv: [],
@@ -16,13 +16,62 @@ const OPTIONS: WorkerOptions = {
   resourceLimits: { maxYoungGenerationSizeMb: 6 },
 }
 
-/** Worker threads that run jobs. An idle one neither keeps the process alive nor lasts long. */
+type OnBytes = (bytes: number) => void
+
+/** A worker that runs its orders one after another. Idle, it neither keeps the process alive nor lasts long. */
+class Thread {
+  readonly #worker: Worker
+  readonly #onGone: () => void
+  readonly #orders: (PromiseWithResolvers<unknown> & { onBytes: OnBytes })[] = []
+  #retirement: NodeJS.Timeout | undefined
+
+  constructor(worker: Worker, onGone: () => void) {
+    this.#worker = worker
+    this.#onGone = onGone
+    worker.on("message", (reply: Reply) => this.#hear(reply))
+    worker.on("error", (error) => {
+      onGone()
+      for (const { reject } of this.#orders.splice(0)) reject(error)
+    })
+    this.#rest()
+  }
+
+  get backlog(): number {
+    return this.#orders.length
+  }
+
+  async run(order: Order, onBytes: OnBytes): Promise<unknown> {
+    const outcome = Promise.withResolvers()
+    this.#worker.postMessage(order)
+    this.#orders.push({ ...outcome, onBytes })
+    clearTimeout(this.#retirement)
+    this.#worker.ref()
+    return outcome.promise
+  }
+
+  #hear(reply: Reply): void {
+    if ("bytes" in reply) return this.#orders[0]?.onBytes(reply.bytes)
+    const order = this.#orders.shift()
+    if (this.backlog === 0) this.#rest()
+    if ("error" in reply) order?.reject(reviveError(reply.error))
+    else order?.resolve(reply.result)
+  }
+
+  #rest(): void {
+    this.#worker.unref()
+    this.#retirement = setTimeout(() => {
+      this.#onGone()
+      void this.#worker.terminate()
+    }, IDLE_MILLISECONDS).unref()
+  }
+}
+
+/** The worker threads that run jobs beside the main one. */
 export class ThreadPool {
-  /** How many jobs are worth running at once. */
+  /** How many of them are worth running at once. */
   readonly size: number
   readonly #spawn: (options: WorkerOptions) => Worker
-  readonly #idle = new Map<Worker, NodeJS.Timeout>()
-  #busy = 0
+  readonly #threads = new Set<Thread>()
 
   constructor(size: number, spawn: (options: WorkerOptions) => Worker) {
     this.size = size
@@ -30,36 +79,24 @@ export class ThreadPool {
   }
 
   start(): void {
-    while (this.#idle.size + this.#busy < this.size) this.#rest(this.#newWorker())
+    while (this.#threads.size < this.size) this.#newThread()
   }
 
-  /** Runs one job. It ends only once its thread has stopped working on it. */
-  async run(order: Order, onBytes: (bytes: number) => void): Promise<unknown> {
-    const [worker = this.#newWorker()] = this.#idle.keys()
-    this.#wake(worker)
-    const { promise, resolve, reject } = Promise.withResolvers<Exclude<Reply, { bytes: number }>>()
-    const onReply = (reply: Reply): void =>
-      "bytes" in reply ? onBytes(reply.bytes) : resolve(reply)
-    this.#busy++
-    try {
-      worker.on("message", onReply).on("error", reject).postMessage(order)
-      const reply = await promise
-      this.#rest(worker.off("message", onReply).off("error", reject))
-      if ("error" in reply) throw reviveError(reply.error)
-      return reply.result
-    } finally {
-      this.#busy--
-    }
+  /** Runs one job, after another if every thread is busy. It ends only once its thread has stopped working on it. */
+  run(order: Order, onBytes: OnBytes): Promise<unknown> {
+    const [least] = [...this.#threads].sort((a, b) => a.backlog - b.backlog)
+    const isFull = least !== undefined && this.#threads.size >= this.size
+    return (isFull ? least : this.#idleThread()).run(order, onBytes)
   }
 
-  /** Runs one job, with a second thread to decompress for it. */
-  async runPaired(order: Order, onBytes: (bytes: number) => void): Promise<unknown> {
+  /** Runs one job at once, with a second thread to decompress for it. */
+  async runPaired(order: Order, onBytes: OnBytes): Promise<unknown> {
     const channel = new Channel()
     const { memory } = channel
     const [decoding, working] = await Promise.allSettled(
       [
-        this.run({ name: "decode", input: memory, stop: order.stop }, () => {}),
-        this.run({ ...order, decoder: memory }, onBytes),
+        this.#idleThread().run({ name: "decode", input: memory, stop: order.stop }, () => {}),
+        this.#idleThread().run({ ...order, decoder: memory }, onBytes),
       ].map((running) => running.finally(() => channel.close())),
     )
     // The job's own failure may only be that its decoder has gone.
@@ -68,29 +105,20 @@ export class ThreadPool {
     return working?.value
   }
 
-  #newWorker(): Worker {
-    const worker = this.#spawn(OPTIONS)
-    return worker.on("error", () => this.#wake(worker))
+  #idleThread(): Thread {
+    return this.#threads.values().find(({ backlog }) => backlog === 0) ?? this.#newThread()
   }
 
-  #wake(worker: Worker): void {
-    clearTimeout(this.#idle.get(worker))
-    this.#idle.delete(worker)
-    worker.ref()
-  }
-
-  #rest(worker: Worker): void {
-    const retire = (): void => {
-      this.#idle.delete(worker)
-      void worker.terminate()
-    }
-    worker.unref()
-    this.#idle.set(worker, setTimeout(retire, IDLE_MILLISECONDS).unref())
+  #newThread(): Thread {
+    const thread: Thread = new Thread(this.#spawn(OPTIONS), () => this.#threads.delete(thread))
+    this.#threads.add(thread)
+    return thread
   }
 }
 
+/** One for each core but the main thread's. */
 export const hostThreads: ThreadPool = new ThreadPool(
-  Math.min(availableParallelism(), MAX_THREADS),
+  Math.min(availableParallelism() - 1, MAX_THREADS),
   (options) => {
     // The build puts the bundled worker beside every other bundled file.
     const file = import.meta.url.endsWith(".ts") ? "./worker.ts" : "./worker.js"
