@@ -7,6 +7,10 @@ export class Collector {
     this.bytes = new Uint8Array(length)
   }
 
+  get filled(): number {
+    return this.#filled
+  }
+
   get full(): boolean {
     return this.#filled === this.bytes.length
   }
@@ -18,7 +22,7 @@ export class Collector {
   /** Takes what is still wanted from the start of `piece`, and returns how much that was. */
   take(piece: Uint8Array): number {
     const count = Math.min(piece.length, this.bytes.length - this.#filled)
-    this.bytes.set(piece.subarray(0, count), this.#filled)
+    this.bytes.set(count === piece.length ? piece : piece.subarray(0, count), this.#filled)
     this.#filled += count
     return count
   }

@@ -1,3 +1,4 @@
+import { Collector } from "./collector.ts"
 import type { ByteSink, Engine } from "./engine.ts"
 import { FormatError } from "./errors.ts"
 import { FileHash } from "./file_hash.ts"
@@ -6,6 +7,10 @@ import type { FileEntry } from "./payload.ts"
 import { ZstdDecoder } from "./zstd/decoder.ts"
 
 const PIECE_BYTES = 32 * 1024
+/** A file is handed on in chunks of this size, since a kernel caches aligned writes in larger pages. */
+const CHUNK_BYTES = 256 * 1024
+
+const spareChunks: Collector[] = []
 
 /** Where one file's content goes. `end` is called only once its hash has been checked. */
 interface FileSink {
@@ -23,6 +28,8 @@ export class FileExtractor {
   readonly #engine: Engine
   readonly #files: readonly FileEntry[]
   readonly #open: (file: FileEntry) => FileSink | undefined
+  readonly #chunk = spareChunks.pop() ?? new Collector(CHUNK_BYTES)
+  #closed = false
   #next = 0
   #position = 0
   #current: { hash: FileHash; sink: FileSink | undefined } | undefined
@@ -58,6 +65,10 @@ export class FileExtractor {
 
   close(): void {
     this.#zstd.close()
+    if (this.#closed) return
+    this.#closed = true
+    this.#chunk.reset()
+    spareChunks.push(this.#chunk)
   }
 
   #cut(bytes: Uint8Array): void {
@@ -70,16 +81,30 @@ export class FileExtractor {
         sink: this.#open(file),
       }
       const { hash, sink } = this.#current
+      const isLast = file.offset + file.size <= end
       const piece = bytes.subarray(
         Math.max(0, file.offset - start),
         file.offset + file.size - start,
       )
-      hash.update(piece)
-      sink?.write(piece)
-      if (file.offset + file.size > end) return
+      this.#inChunks(piece, isLast, (chunk) => {
+        hash.update(chunk)
+        sink?.write(chunk)
+      })
+      if (!isLast) return
       hash.check(file)
       this.#current = undefined
       sink?.end()
+    }
+  }
+
+  #inChunks(piece: Uint8Array, isLast: boolean, use: ByteSink): void {
+    const chunk = this.#chunk
+    if (isLast && chunk.empty) return use(piece)
+    for (let rest = piece; rest.length > 0;) {
+      rest = rest.subarray(chunk.take(rest))
+      if (!chunk.full && !isLast) return
+      use(chunk.bytes.subarray(0, chunk.filled))
+      chunk.reset()
     }
   }
 }

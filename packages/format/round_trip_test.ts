@@ -130,6 +130,27 @@ test("what is packed is read back, in any pieces, and by another tar reader", as
   await fc.assert(property, { seed: 3, numRuns: 30 })
 })
 
+test("files are handed on whole, in aligned chunks, wherever they end", async () => {
+  const [chunk, next] = [256 * 1024, seeded(7)]
+  const sizes = [0, 1, chunk - 1, chunk, chunk + 1, 0, 2 * chunk, 2.5 * chunk, 700]
+  const contentOf = (size) => Buffer.from(Array.from({ length: size }, () => next(16)))
+  const files = Object.fromEntries(sizes.map((size, i) => [`opt/${i}`, contentOf(size)]))
+  const bytes = await buildPackage({ files })
+  const listed = readPackage(nodeEngine, [bytes]).entries.filter(({ type }) => type === "file")
+  const written = []
+  const extractor = new FileExtractor(nodeEngine, DEFAULT_LIMITS, listed, () => {
+    const parts = (written[written.length] = [])
+    return { write: (part) => parts.push(Buffer.from(part)), end() {} }
+  })
+  extractor.push(bytes)
+  extractor.finish()
+  expect(written.map((parts) => sha256(Buffer.concat(parts)))).toEqual(
+    Object.values(files).map(sha256),
+  )
+  const leading = written.flatMap((parts) => parts.slice(0, -1).map(({ length }) => length))
+  expect(leading).toEqual(Array(4).fill(chunk))
+})
+
 test("a package swapped between the passes is caught", async () => {
   const first = await buildPackage({ files: { "etc/a": "good" } })
   const second = await buildPackage({ files: { "etc/a": "evil" } })

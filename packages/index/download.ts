@@ -7,7 +7,7 @@ import type { Directory } from "@peipkg/linux"
 import {
   cachedPackageName,
   cachedPackagePath,
-  hasCachedPackage,
+  cachedPackages,
   SpoolFile,
   type Store,
 } from "@peipkg/store"
@@ -140,9 +140,13 @@ export const obtainPackages = Effect.fn("obtainPackages")(function* (
     all.map(({ listing: { repository } }) => [repository.name, repository]),
   )
   yield* Effect.forEach(repositories.values(), auditPlainHttp)
-  const missing = yield* attempt(() =>
-    all.filter(({ entry }) => !hasCachedPackage(store, entry.hash.value)),
+  const cached = yield* attempt(() =>
+    cachedPackages(
+      store,
+      all.map(({ entry }) => entry.hash.value),
+    ),
   )
+  const missing = all.filter(({ entry }) => !cached.has(entry.hash.value))
   yield* attempt(() => missing.forEach(checkSize))
   const inPlace = yield* attempt(() => planRoom(store, missing, { offline, concurrency, keep }))
   const total = sum(missing.map(({ entry }) => entry.size_compressed))

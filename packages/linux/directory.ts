@@ -24,13 +24,19 @@ function fixMode(sys: Syscalls, fd: number, permissions: number): void {
 export class Directory implements Disposable {
   readonly sys: Syscalls
   readonly fd: number
-  /** For messages only. */
-  readonly path: string
+  readonly #name: string
+  readonly #parent: Directory | undefined
 
-  private constructor(sys: Syscalls, fd: number, path: string) {
+  private constructor(sys: Syscalls, fd: number, name: string, parent?: Directory) {
     this.sys = sys
     this.fd = fd
-    this.path = path
+    this.#name = name
+    this.#parent = parent
+  }
+
+  /** For messages only. */
+  get path(): string {
+    return this.#parent === undefined ? this.#name : join(this.#parent.path, this.#name)
   }
 
   /** Opens a directory that the operator named, so links on the way to it are followed. */
@@ -87,7 +93,7 @@ export class Directory implements Disposable {
   }
 
   child(name: string): Directory {
-    return new Directory(this.sys, this.open(name, "directory"), join(this.path, name))
+    return new Directory(this.sys, this.open(name, "directory"), name, this)
   }
 
   /** The directory at a relative path. With `create`, what is missing is made, durably. */

@@ -141,10 +141,18 @@ export function cachedPackagePath(hash: string): string {
   return `${PLACES.packages}/${cachedPackageName(hash)}`
 }
 
-/** Whether the cache holds the package with this hash, undamaged. */
-export function hasCachedPackage(store: Store, hash: string): boolean {
+/** Those of these hashes whose packages the cache holds, undamaged. */
+export function cachedPackages(store: Store, hashes: readonly string[]): Set<string> {
   using packages = store.find("packages")
-  const name = cachedPackageName(hash)
-  if (packages?.stat(name)?.type !== "file") return false
-  return measure(nodeCrypto, packages.pieces(name, new Uint8Array(256 * 1024))).hash === hash
+  const buffer = new Uint8Array(256 * 1024)
+  function isCached(hash: string): boolean {
+    const name = cachedPackageName(hash)
+    if (packages?.stat(name)?.type !== "file") return false
+    return measure(nodeCrypto, packages.pieces(name, buffer)).hash === hash
+  }
+  return new Set(hashes.filter(isCached))
+}
+
+export function hasCachedPackage(store: Store, hash: string): boolean {
+  return cachedPackages(store, [hash]).has(hash)
 }

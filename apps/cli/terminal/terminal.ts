@@ -39,6 +39,7 @@ const messageText = (message: string): string =>
 export class Terminal {
   readonly #json: boolean
   readonly #quiet: boolean
+  readonly #live = isatty(2) && process.env.TERM !== "dumb"
   readonly #meter = new ProgressMeter(this.#live)
   readonly #warned = new Set<string>()
   /** What `quiet` kept back. A question shows it after all, since nobody should answer blind. */
@@ -50,10 +51,6 @@ export class Terminal {
   constructor(json: boolean, quiet: boolean = false) {
     this.#json = json
     this.#quiet = quiet
-  }
-
-  get #live(): boolean {
-    return isatty(2) && process.env.TERM !== "dumb"
   }
 
   /** Whether a person is there to be asked. */
