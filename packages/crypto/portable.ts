@@ -6,6 +6,8 @@ import type { Signer } from "./signer.ts"
 import { isWellFormed, littleEndian } from "./strictness.ts"
 
 const { Point } = ed25519
+// The library's own table takes 45 ms longer to build, which only thousands of signatures would repay.
+Point.BASE.precompute(3)
 
 /** The primitives in plain JavaScript. */
 export const portableCrypto: Crypto = {

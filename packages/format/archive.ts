@@ -6,4 +6,5 @@
  */
 export { type Archive, ArchiveReader, type ReadOptions } from "./archive_reader.ts"
 export { FileExtractor } from "./file_extractor.ts"
+export { FileHash } from "./file_hash.ts"
 export type { Engine } from "./engine.ts"

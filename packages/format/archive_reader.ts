@@ -34,6 +34,8 @@ export interface ReadOptions {
   readonly sizes?: { readonly size_compressed: number; readonly size_installed: number } | undefined
   /** Leaves each file's hash to a later {@link FileExtractor}. */
   readonly deferFileHashes?: boolean
+  /** For a writer, which has just hashed what is signed, and so spares the reader that. */
+  readonly digestWritten?: () => Uint8Array
 }
 
 /** Takes an entry's content, then hears that it is complete. */
@@ -76,7 +78,9 @@ export class ArchiveReader {
       begin: (header, offset) => void (this.#consumer = this.#begin(header, offset)),
       content: (bytes) => void this.#consumer.content(bytes),
       end: () => this.#consumer.end(),
-      raw: (bytes) => void (this.#signatureReached || this.#unhashed.push(bytes)),
+      raw: (bytes) => {
+        if (!this.#signatureReached && !options.digestWritten) this.#unhashed.push(bytes)
+      },
     })
   }
 
@@ -102,7 +106,7 @@ export class ArchiveReader {
       entries: this.#payload.finish(),
       mtime: this.#mtime,
       size: this.#size,
-      digest: this.#signed.digest(),
+      digest: this.#options.digestWritten?.() ?? this.#signed.digest(),
     }
   }
 

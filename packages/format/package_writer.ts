@@ -13,7 +13,7 @@ import { checkLimit, DEFAULT_LIMITS, type Limits } from "./limits.ts"
 import { decodeManifest, type Manifest } from "./manifest.ts"
 import { contentsOf, type PackageContents } from "./package_reader.ts"
 import { sideEffectsFor } from "./side_effects.ts"
-import { arrange, type PackManifest, type SourceEntry, storedName } from "./source.ts"
+import { type Arranged, type PackManifest, type SourceEntry, storedName } from "./source.ts"
 import { FILES_PATH, MANIFEST_PATH, SIGNATURE_PATH } from "./tables.ts"
 import { BLOCK, encodeHeader, paddingAfter } from "./tar/header.ts"
 
@@ -49,11 +49,10 @@ function completeManifest(
 export async function writePackage(
   engine: WritingEngine,
   given: PackManifest,
-  source: readonly SourceEntry[],
+  { entries, faults }: Arranged,
   output: ByteSink,
   { signer, limits = DEFAULT_LIMITS, level = 3, onRead }: WriteOptions = {},
 ): Promise<PackageContents> {
-  const { entries, faults } = arrange(given, source)
   throwFaults(faults)
   const manifest = completeManifest(given, entries, limits)
   const mtime = Math.floor(Date.parse(manifest.build.timestamp) / 1000)
@@ -75,15 +74,22 @@ export async function writePackage(
     )
   }
 
+  async function hashOf(file: SourceEntry & { type: "file" }): Promise<string> {
+    const hash = new FileHash(engine.crypto, file.size)
+    await copy(file, (piece) => hash.update(piece))
+    return hash.hex()
+  }
+
   const records: FileRecord[] = []
   for (const entry of entries) {
     if (entry.type !== "file") continue
-    const hash = new FileHash(engine.crypto, entry.size)
-    await copy(entry, (piece) => hash.update(piece))
-    records.push({ path: entry.path, size: entry.size, hash: hash.hex() })
+    records.push({ path: entry.path, size: entry.size, hash: entry.hash ?? (await hashOf(entry)) })
   }
 
-  const reader = new ArchiveReader(engine, { limits })
+  const signed = engine.crypto.sha256()
+  let digest: Uint8Array | undefined
+  const seal = (): Uint8Array => (digest ??= signed.digest())
+  const reader = new ArchiveReader(engine, { limits, digestWritten: seal })
   const frame = engine.encodeFrame(
     (bytes) => {
       reader.push(bytes)
@@ -92,10 +98,8 @@ export async function writePackage(
     level,
     manifest.size_installed >= PARALLEL_BYTES,
   )
-  const signed = engine.crypto.sha256()
-  let sealed = false
   const batch = new Batch((bytes) => {
-    if (!sealed) signed.update(bytes)
+    if (digest === undefined) signed.update(bytes)
     frame.push(bytes)
   })
   const emit: ByteSink = (bytes) => batch.push(bytes)
@@ -128,8 +132,8 @@ export async function writePackage(
       emit(ZEROS.subarray(0, paddingAfter(entry.size)))
     }
     batch.flush()
-    sealed = true
-    if (signer) document(SIGNATURE_PATH, await signEnvelope(engine.crypto, signer, signed.digest()))
+    const sealed = seal()
+    if (signer) document(SIGNATURE_PATH, await signEnvelope(engine.crypto, signer, sealed))
     emit(ZEROS)
     batch.flush()
     frame.finish()

@@ -7,7 +7,7 @@ import { overrideFaults } from "./overrides.ts"
 import { parentOf, pathFault } from "./path.ts"
 import { sideEffectFaults } from "./side_effects.ts"
 
-/** Something to pack. A file's `read` is called twice, and may reuse its buffer. */
+/** Something to pack. A file's `read` may reuse its buffer, and is called twice unless its `hash` is given. */
 export type SourceEntry =
   | { readonly type: "dir"; readonly path: string }
   | { readonly type: "symlink"; readonly path: string; readonly target: string }
@@ -15,6 +15,7 @@ export type SourceEntry =
       readonly type: "file"
       readonly path: string
       readonly size: number
+      readonly hash?: string | undefined
       read(): Iterable<Uint8Array>
     }
 
@@ -25,11 +26,13 @@ export type PackManifest = Omit<Manifest, "size_installed" | "side_effects"> &
 export const storedName = ({ type, path }: SourceEntry): string =>
   type === "dir" ? `${path}/` : path
 
-/** The entries in archive order with every parent directory, and all that stops them being packed. */
-export function arrange(
-  manifest: PackManifest,
-  source: readonly SourceEntry[],
-): { entries: SourceEntry[]; faults: FormatError[] } {
+/** Entries in archive order with every parent directory, and all that stops them being packed. */
+export interface Arranged {
+  readonly entries: readonly SourceEntry[]
+  readonly faults: readonly FormatError[]
+}
+
+export function arrange(manifest: PackManifest, source: readonly SourceEntry[]): Arranged {
   const [entries, faults] = [[] as SourceEntry[], [] as FormatError[]]
   for (const entry of source) {
     const fault = pathFault(entry.path)

@@ -16,6 +16,7 @@
 export * from "./check/mod.ts"
 export { sameItem } from "./disk.ts"
 export { type ForensicReport, forensicReport } from "./recover/forensics.ts"
+export { hashFiles } from "./jobs/hash_files.ts"
 export type { PackageFile } from "./jobs/package_file.ts"
 export { startThreads } from "./jobs/run_jobs.ts"
 export { recover, type Recovered } from "./recover/recover.ts"

@@ -9,7 +9,7 @@ import {
   type PackageContents,
 } from "@peipkg/format"
 import { loadRepositories } from "@peipkg/index"
-import { checkContents, examinePackage } from "@peipkg/install"
+import { checkContents, examinePackage, hashFiles } from "@peipkg/install"
 import { readHostFile, withHostFiles } from "@peipkg/linux/host"
 import { createKeyFile } from "@peipkg/signers"
 import type { Item } from "@peipkg/store"
@@ -127,7 +127,17 @@ const packSource = Effect.fn("pack")(function* ({
     Effect.runSync(Effect.provideService(progress("pack", bytes), Reporter, report))
   const skip = typeof written === "string" ? [written] : []
   const { file, contents, privileged, ...measured } = yield* attemptToEnd((signal) =>
-    publish.pack({ ...request, ...checked, signer, limits, skip, signal, onStart }),
+    publish.pack({
+      ...request,
+      ...checked,
+      signer,
+      limits,
+      skip,
+      signal,
+      onStart,
+      hashFiles: (files, advance) =>
+        Effect.runPromise(hashFiles(request.source, files, advance), { signal }),
+    }),
   )
   yield* warnOfManifest(contents.manifest)
   for (const path of privileged)

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto"
 import { fingerprintOf } from "@peipkg/crypto"
 import { nodeCrypto } from "@peipkg/crypto/node"
 import { seedSigner } from "@peipkg/crypto/portable"
-import { writePackage } from "@peipkg/format"
+import { arrange, writePackage } from "@peipkg/format"
 import { nodeEngine } from "@peipkg/format/node"
 
 export const sha256 = (bytes) => createHash("sha256").update(bytes).digest("hex")
@@ -56,7 +56,8 @@ export function entriesOf(tree) {
 export async function buildPackage({ files = {}, signer = KEY, ...fields } = {}) {
   const pieces = []
   const keep = (bytes) => void pieces.push(Buffer.from(bytes))
-  await writePackage(nodeEngine, draftOf(fields), entriesOf(files), keep, {
+  const draft = draftOf(fields)
+  await writePackage(nodeEngine, draft, arrange(draft, entriesOf(files)), keep, {
     signer: signer ?? undefined,
   })
   return Buffer.concat(pieces)

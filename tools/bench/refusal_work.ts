@@ -3,7 +3,13 @@ import { truncateSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { Worker } from "node:worker_threads"
 import { zstdCompressSync, zstdDecompressSync } from "node:zlib"
-import { DEFAULT_LIMITS, type PackManifest, type SourceEntry, writePackage } from "@peipkg/format"
+import {
+  arrange,
+  DEFAULT_LIMITS,
+  type PackManifest,
+  type SourceEntry,
+  writePackage,
+} from "@peipkg/format"
 import { nodeEngine } from "@peipkg/format/node"
 import { checkManifest } from "@peipkg/publish"
 import { manifestOf, once, publish, type Publisher } from "./inputs.ts"
@@ -18,9 +24,15 @@ async function oversized(
   const pieces: Buffer[] = []
   const draft = { ...checkManifest(manifestOf("one"), String, 0).manifest, ...fields }
   const limits = { ...DEFAULT_LIMITS, entries: 1e6, manifest_bytes: 2 ** 30 }
-  await writePackage(nodeEngine, draft, entries, (bytes) => void pieces.push(Buffer.from(bytes)), {
-    limits,
-  })
+  await writePackage(
+    nodeEngine,
+    draft,
+    arrange(draft, entries),
+    (bytes) => void pieces.push(Buffer.from(bytes)),
+    {
+      limits,
+    },
+  )
   return Buffer.concat(pieces)
 }
 

@@ -6,6 +6,7 @@
 import { compare } from "../check/compare.ts"
 import { decode } from "./decode.ts"
 import { extract } from "./extract.ts"
+import { hash } from "./hash.ts"
 import { read, readIfExpected } from "./read.ts"
 import type { Ports, Work } from "./work.ts"
 
@@ -14,6 +15,7 @@ const JOBS = {
   readIfExpected,
   extract,
   decode,
+  hash,
   compare: ({ sys }: Ports, input: Parameters<typeof compare>[1]) => compare(sys, input),
 }
 

@@ -5,7 +5,7 @@ import { zstdCompressSync, zstdDecompressSync } from "node:zlib"
 import { errnoError } from "@peipkg/linux"
 import { Store } from "@peipkg/store"
 import { rejected } from "@peipkg/test/errors"
-import { buildPackage } from "@peipkg/test/packages"
+import { buildPackage, sha256 } from "@peipkg/test/packages"
 import { memoryScratch } from "@peipkg/test/scratch"
 import { expect, test } from "vitest"
 import { restore } from "../testing/image.ts"
@@ -42,6 +42,24 @@ test("a failure or a crash at any system call of the threads leaves the old stat
   }
   expect([at > 30, stateOf(root)]).toEqual([true, changed])
   await annotate(`${at} calls failed in turn`)
+})
+
+test("orders that queue on a thread get their own answers, and all fail if it dies", async () => {
+  countdown[0] = -1
+  const dir = memoryScratch()
+  const orders = ["a", "bb", undefined, "ccc", "dddd"].map((text, i) => {
+    if (text) writeFileSync(`${dir}/${i}`, text)
+    const input = [{ path: `${dir}/${i}`, size: text?.length ?? 0 }]
+    return { name: "hash", input, stop: new Int32Array(1) }
+  })
+  const answersOf = (threads) =>
+    Promise.all(orders.map((order) => threads.run(order, () => {}).catch(({ code }) => code)))
+  const [a, b, c, d] = ["a", "bb", "ccc", "dddd"].map((text) => [sha256(text)])
+  expect(await answersOf(pool)).toEqual([a, b, "file-not-found", c, d])
+
+  const dying = 'throw Object.assign(new Error(), { code: "dead" })'
+  const doomed = new ThreadPool(1, () => new Worker(dying, { eval: true }))
+  for (const _ of [1, 2]) expect(await answersOf(doomed)).toEqual(Array(5).fill("dead"))
 })
 
 test("with a thread to decompress for it, a job finds the same, fails alike, and stops", async () => {

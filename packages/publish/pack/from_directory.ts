@@ -5,7 +5,7 @@ import { isPrivileged, type Listing, notUtf8, unpackable, utf8 } from "./listing
 
 /** Everything under `root`, but for the files in `skip`. Links are packed as links, never followed. */
 export function listDirectory(root: string, skip: readonly string[], limits: Limits): Listing {
-  const listing: Listing = { entries: [], faults: [], privileged: [] }
+  const listing: Listing = { entries: [], directory: root, faults: [], privileged: [] }
   const { entries, faults } = listing
   const buffer = new Uint8Array(256 * 1024)
 
@@ -27,6 +27,10 @@ export function listDirectory(root: string, skip: readonly string[], limits: Lim
     } else faults.push(unpackable(path, "a device, pipe or socket"))
   }
   function visit(prefix: string): void {
+    const names = readdirSync(`${root}/${prefix}`)
+    if (!names.some((name) => name.includes("\ufffd")))
+      return names.forEach((name) => add(prefix + name))
+    // Only the bytes show whether that character stands for something that is not UTF-8.
     for (const bytes of readdirSync(`${root}/${prefix}`, { encoding: "buffer" })) {
       const name = utf8(bytes)
       if (name === undefined) faults.push(notUtf8(prefix + bytes.toString()))

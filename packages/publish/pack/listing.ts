@@ -4,6 +4,8 @@ import { quote } from "@peipkg/text"
 /** What a directory or a tarball holds. */
 export interface Listing {
   readonly entries: SourceEntry[]
+  /** Where the entries lie on the host, if they are a directory's. */
+  readonly directory?: string
   /** What no package can hold. */
   readonly faults: FormatError[]
   /** The files that are setuid or setgid, which they will not be once installed. */

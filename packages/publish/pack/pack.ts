@@ -11,6 +11,7 @@ import {
   type Limits,
   overridesOf,
   type PackManifest,
+  type SourceEntry,
   throwFaults,
   writePackage,
 } from "@peipkg/format"
@@ -19,6 +20,8 @@ import { checkOverrides } from "@peipkg/kacs"
 import { nativeSyscalls } from "@peipkg/linux"
 import type { PackageFile } from "../package_file.ts"
 import { openSource } from "./open_source.ts"
+
+type Advance = (bytes: number) => void
 
 export interface Packing {
   /** A directory or a tar file, laid out as the root will be; `-` for a tar on standard input. */
@@ -35,7 +38,12 @@ export interface Packing {
   readonly skip?: readonly string[]
   readonly signal: AbortSignal
   /** Told how many bytes there are to read; gives the function that counts them. */
-  readonly onStart?: (bytes: number) => (bytes: number) => void
+  readonly onStart?: (bytes: number) => Advance
+  /** A quicker way to hash a directory's files. Any that it gives no hash are read again. */
+  readonly hashFiles?: (
+    files: readonly { path: string; size: number }[],
+    advance: Advance,
+  ) => Promise<readonly (string | undefined)[]>
 }
 
 export interface Packed extends PackageFile {
@@ -44,6 +52,8 @@ export interface Packed extends PackageFile {
 }
 
 const YIELD_BYTES = 8 * 2 ** 20
+/** The disk works meanwhile, so that the closing flush has little to wait for. */
+const WRITEBACK_STRIDE = 4 * 2 ** 20
 
 function descriptorFaults(manifest: PackManifest): PeipkgError[] {
   return [...overridesOf(manifest)].flatMap((override) => {
@@ -60,6 +70,24 @@ function outputFile({ output, manifest }: Packing): string {
   const isDirectory =
     output.endsWith("/") || statSync(output, { throwIfNoEntry: false })?.isDirectory()
   return resolve(output, isDirectory ? fileNameOf(manifest) : "")
+}
+
+async function withHashes(
+  entries: readonly SourceEntry[],
+  directory: string | undefined,
+  { hashFiles }: Packing,
+  advance: Advance,
+): Promise<readonly SourceEntry[]> {
+  if (directory === undefined || hashFiles === undefined) return entries
+  const files = entries.filter((entry) => entry.type === "file")
+  const hashes = await hashFiles(
+    files.map(({ path, size }) => ({ path: `${directory}/${path}`, size })),
+    advance,
+  )
+  let next = 0
+  return entries.map((entry) =>
+    entry.type === "file" ? { ...entry, hash: hashes[next++] } : entry,
+  )
 }
 
 /** Writes one package. The output appears whole or not at all. */
@@ -87,10 +115,11 @@ export async function pack(packing: Packing): Promise<Packed> {
   ])
 
   const total = entries.reduce((sum, entry) => sum + (entry.type === "file" ? entry.size : 0), 0)
-  const advance = packing.onStart?.(2 * total)
+  const advance = packing.onStart?.(2 * total) ?? (() => {})
+  const hashed = await withHashes(entries, listing.directory, packing, advance)
   let unbroken = 0
   async function onRead(bytes: number): Promise<void> {
-    advance?.(bytes)
+    advance(bytes)
     if ((unbroken += bytes) < YIELD_BYTES) return
     unbroken = 0
     await yieldToSignals()
@@ -103,8 +132,9 @@ export async function pack(packing: Packing): Promise<Packed> {
     nativeSyscalls.write(fd, bytes)
     hash.update(bytes)
     size += bytes.length
+    if (size % WRITEBACK_STRIDE < bytes.length) nativeSyscalls.startWriteback(fd)
   }
-  const contents = await writePackage(nodeEngine, manifest, entries, output, {
+  const contents = await writePackage(nodeEngine, manifest, { entries: hashed, faults }, output, {
     signer,
     level,
     limits,

@@ -1,5 +1,13 @@
 import { execFileSync, execSync } from "node:child_process"
-import { chmodSync, closeSync, ftruncateSync, openSync, writeFileSync, writeSync } from "node:fs"
+import {
+  chmodSync,
+  closeSync,
+  ftruncateSync,
+  openSync,
+  readdirSync,
+  writeFileSync,
+  writeSync,
+} from "node:fs"
 import { gzipSync, zstdCompressSync } from "node:zlib"
 import { rejected } from "@peipkg/test/errors"
 import { fuzz } from "@peipkg/test/fuzz"
@@ -216,4 +224,31 @@ test("pack warns of another system's name for an architecture", async () => {
   const w = await packer()
   await w.pack(w.stage, { architecture: "amd64" })
   expect(w.warnings).toMatchObject([{ message: expect.stringContaining("write x86_64") }])
+})
+
+describe("a directory that is hashed on every core", () => {
+  const small = Array.from({ length: 600 }, (_, i) => [`opt/many/${i}`, `file ${i}`])
+  const tree = { ...Object.fromEntries(small), "opt/a": "a".repeat(2e7), "opt/z": "z".repeat(1e7) }
+
+  test("gives the package that its tar gives", async () => {
+    const w = await packer(tree)
+    const { hash } = await w.pack()
+    expect((await w.packBytes(w.shell("tar -c opt"))).hash).toBe(hash)
+  })
+
+  test.for([
+    ["grows while the files are hashed", 0, "longer than it was", "files-mismatch"],
+    ["shrinks after it is hashed", 0.5, "", "files-mismatch"],
+    ["is edited after it is hashed", 0.5, "FILE 9", "file-hash-mismatch"],
+  ])("is refused if a file %s", async ([, share, content, code]) => {
+    const w = await packer(tree)
+    function onProgress({ done, total }) {
+      if (done > share * total) writeFileSync(`${w.stage}/opt/many/9`, content)
+    }
+    const packing = w.system.pack(
+      { source: w.stage, manifest: MANIFEST, output: `${w.dir}/out/` },
+      { onProgress },
+    )
+    expect([(await rejected(packing)).code, readdirSync(`${w.dir}/out`)]).toEqual([code, []])
+  })
 })
