@@ -129,8 +129,10 @@ export const nativeSyscalls: Syscalls = {
   chmod: (fd, permissions) => void check(libc().fchmod(fd, permissions), "chmod"),
   chown: (fd, uid, gid) => void check(libc().fchown(fd, uid, gid), "chown"),
   setTime(dir, name, seconds) {
-    const times = new Uint8Array(BigInt64Array.of(BigInt(seconds), 0n, BigInt(seconds), 0n).buffer)
-    check(libc().utimensat(dir, name, times, AT_SYMLINK_NOFOLLOW), "utimensat", name)
+    // Two timespecs: the time of access, then of modification.
+    scratch.fill(0, 0, 32)
+    for (const at of [0, 16]) scratch.writeBigInt64LE(BigInt(seconds), at)
+    check(libc().utimensat(dir, name, scratch, AT_SYMLINK_NOFOLLOW), "utimensat", name)
   },
   stat,
   list,

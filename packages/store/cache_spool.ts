@@ -63,6 +63,8 @@ export class SpoolFile {
   }
 
   close(): void {
+    // Or the install's first flush would have to wait for every download.
+    if (this.#writer !== undefined) this.#directory.sys.startWriteback(this.#writer)
     for (const fd of [this.#writer, this.#reader])
       if (fd !== undefined) this.#directory.sys.close(fd)
     this.#writer = this.#reader = undefined
