@@ -71,6 +71,9 @@ export async function installSection(bench: Bench, by: Publisher): Promise<Secti
   const figures = race(bench, {
     "Large corpus: peipkg": corpus.install(),
     "Large corpus: two tars": corpus.filling(await bareTar(bench, corpus)),
+    "Large corpus: two passes by C tools": corpus.filling(
+      await bareTar(bench, corpus, { twoPasses: true }),
+    ),
     "Large corpus: apk": bench.apk
       ? corpus.filling(await apk(bench, corpus, bench.apk))
       : undefined,
@@ -102,6 +105,9 @@ export async function evenSection(bench: Bench, by: Publisher): Promise<Section>
   const corpus = await publishedCorpus(bench, by, "even")
   const figures = race(bench, {
     "Even corpus: peipkg": corpus.install(),
+    "Even corpus: two passes by C tools": corpus.filling(
+      await bareTar(bench, corpus, { twoPasses: true }),
+    ),
     "Even corpus: apk": bench.apk ? corpus.filling(await apk(bench, corpus, bench.apk)) : undefined,
   })
   const ours = figures["Even corpus: peipkg"]
