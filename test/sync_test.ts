@@ -1,4 +1,5 @@
 import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs"
+import { writeTree } from "@peipkg/test/scratch"
 import { expect, test } from "vitest"
 import { commandOn } from "./support/command.ts"
 import { declared, fingerprintOf, OFFERS } from "./support/declared.ts"
@@ -161,6 +162,11 @@ test("a declared file that a package would own is refused before anything is ins
   }
   for (const path of ["usr/bin/app", "usr/bin/run/beneath", "usr/bin", "etc/motd"])
     expect([await refusal(["app", "site"], path), await w.installed()]).toEqual(["file-owned", []])
+  writeTree(w.root, { "etc/in-the-way/": "" })
+  for (const dryRun of [true, false]) {
+    const code = await refusal(["app"], "etc/in-the-way", { dryRun })
+    expect([code, await w.installed()]).toEqual(["file-owned", []])
+  }
 
   declare(["app"])
   await w.system.sync(file)

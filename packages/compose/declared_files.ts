@@ -9,7 +9,7 @@ import { nodeCrypto } from "@peipkg/crypto/node"
 import { baseOf, measure, parentOf } from "@peipkg/format"
 import { Directory, hostPieces, Tree, unless } from "@peipkg/linux"
 import type { Plan } from "@peipkg/plan"
-import { ownersOf, type Store } from "@peipkg/store"
+import { holdsOwnedPaths, ownersOf, type Store } from "@peipkg/store"
 import { ComposeError } from "./errors.ts"
 import type { DeclaredFile, DeclaredSystem } from "./system_file.ts"
 
@@ -43,6 +43,19 @@ export function differingFiles({ sys, root }: Store, system: DeclaredSystem): Wa
 export const ownedBy = (name: string, path: string): ComposeError =>
   new ComposeError("file-owned", `/${path} is a [[file]], but belongs to ${name}`)
 
+const directoryInTheWay = (path: string): ComposeError =>
+  new ComposeError("file-owned", `/${path} is a [[file]], but a directory is there`)
+
+/** Refuses a directory that stands in a file's place, and that no package could take away with it. */
+export function checkNoDirectories(store: Store, files: readonly WantedFile[]): void {
+  using tree = unless(["ENOENT"], () => new Tree(store.sys, store.root))
+  for (const { path } of files) {
+    if (tree?.stat(path)?.type !== "dir") continue
+    if (!store.read((db) => ownersOf(db, path).length > 0 || holdsOwnedPaths(db, path)))
+      throw directoryInTheWay(path)
+  }
+}
+
 /** Judges the installed packages, less those that `plan` would replace or remove. */
 export function checkUnowned(
   store: Store,
@@ -64,8 +77,7 @@ export function writeDeclared({ sys, root }: Store, { path, content }: WantedFil
   const [name, temporary] = [baseOf(path), `.peipkg-${randomBytes(6).toString("hex")}`]
   const move = (from: string, to: string): void =>
     directory.at(to, () => sys.rename(directory.fd, from, to, "create"))
-  if (directory.stat(name)?.type === "dir")
-    throw new ComposeError("file-owned", `/${path} is a [[file]], but a directory is there`)
+  if (directory.stat(name)?.type === "dir") throw directoryInTheWay(path)
   directory.writeFile(temporary, content(), MODE)
   try {
     const aside = directory.stat(name) && freeName(directory, `${name}.peipkg-old`)

@@ -19,7 +19,12 @@ import { primaryArchitecture, type Store } from "@peipkg/store"
 import { locked, withStore } from "@peipkg/store/service"
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
-import { checkUnowned, differingFiles, writeDeclared } from "./declared_files.ts"
+import {
+  checkNoDirectories,
+  checkUnowned,
+  differingFiles,
+  writeDeclared,
+} from "./declared_files.ts"
 import { ComposeError } from "./errors.ts"
 import { refusingClashes } from "./file_clashes.ts"
 import { withFileHints } from "./hints.ts"
@@ -135,6 +140,7 @@ const syncSystem = Effect.fn("sync")(function* (file: string, given: SyncOptions
   const request = { ...requestOf(system), allowCritical: given.allowCritical }
   yield* withStore((store) => checkArchitecture(store, system))
   const files = yield* withStore((store) => differingFiles(store, system))
+  yield* withStore((store) => checkNoDirectories(store, files))
   const missing = yield* Effect.filter(system.repository ?? [], (each) =>
     Effect.map(isConfigured(each), (configured) => !configured),
   )
