@@ -32,6 +32,8 @@ export class SpoolFile {
 
   /** Its hash and size. Only what this object did not write itself has to be read. */
   measure(): Measured {
+    // It is whole now. Left in memory, it would hold up the install's first flush.
+    if (this.#writer !== undefined) this.#directory.sys.startWriteback(this.#writer)
     this.#catchUp()
     const measured = { hash: toHex(this.#hasher.digest()), size: this.#hashed }
     this.#startHash()
@@ -63,8 +65,6 @@ export class SpoolFile {
   }
 
   close(): void {
-    // Or the install's first flush would have to wait for every download.
-    if (this.#writer !== undefined) this.#directory.sys.startWriteback(this.#writer)
     for (const fd of [this.#writer, this.#reader])
       if (fd !== undefined) this.#directory.sys.close(fd)
     this.#writer = this.#reader = undefined

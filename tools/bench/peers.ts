@@ -96,7 +96,7 @@ export async function pacman(bench: Bench, corpus: Corpus): Promise<Contender> {
 }
 
 const UNTAR = 'printf "%s\\0" "$@" | xargs -0 -P2 -n1 tar -C "$0" --zstd -xf'
-/** The least that must come before anything is written: each file's hash, and the digest that is signed. */
+/** The least that must come before anything is written: each package's hash, and the digest that is signed. */
 const FIRST_PASS = `printf "%s\\0" "$@" | xargs -0 -P2 -n8 sh -c 'openssl sha256 "$@" && zstd -dc "$@" | openssl sha256' sh`
 
 /** Two tars side by side; with `twoPasses`, only after zstd and openssl have been through every package. */

@@ -2,7 +2,7 @@ import type { PeipkgError } from "@peipkg/errors"
 import { nativeSyscalls } from "@peipkg/linux"
 import * as Effect from "effect/Effect"
 import type { HostFile } from "./hash.ts"
-import { type Job, jobRunner } from "./run_jobs.ts"
+import { type Job, runAll } from "./run_jobs.ts"
 
 const BATCH = 256
 
@@ -16,11 +16,5 @@ export function hashFiles(
     const input = files.slice(batch * BATCH, (batch + 1) * BATCH)
     return { label, input, bytes: input.reduce((sum, { size }) => sum + size, 0) }
   })
-  return Effect.gen(function* () {
-    const run = yield* jobRunner(nativeSyscalls, jobs, advance)
-    const hashes = yield* Effect.forEach(jobs, (job) => run("hash", job), {
-      concurrency: "unbounded",
-    })
-    return hashes.flat()
-  })
+  return Effect.map(runAll(nativeSyscalls, "hash", jobs, advance), (hashes) => hashes.flat())
 }

@@ -98,15 +98,24 @@ export function jobRunner(
 }
 
 /** Runs jobs side by side, and gives their results in order. The first failure stops the rest. */
+export function runAll<N extends JobName>(
+  sys: Syscalls,
+  name: N,
+  jobs: readonly Job<N>[],
+  advance: (bytes: number, name?: string) => void,
+): Effect.Effect<JobResult<N>[], PeipkgError> {
+  return Effect.flatMap(jobRunner(sys, jobs, advance), (run) =>
+    Effect.forEach(jobs, (job) => run(name, job), { concurrency: "unbounded" }),
+  )
+}
+
+/** {@link runAll}, for jobs that are the whole of a phase. */
 export function runJobs<N extends JobName>(
   sys: Syscalls,
   name: N,
   jobs: readonly Job<N>[],
   phase: Phase,
 ): Effect.Effect<JobResult<N>[], PeipkgError> {
-  return Effect.gen(function* () {
-    const total = jobs.reduce((sum, { bytes }) => sum + bytes, 0)
-    const run = yield* jobRunner(sys, jobs, yield* progress(phase, total))
-    return yield* Effect.forEach(jobs, (job) => run(name, job), { concurrency: "unbounded" })
-  })
+  const total = jobs.reduce((sum, { bytes }) => sum + bytes, 0)
+  return Effect.flatMap(progress(phase, total), (advance) => runAll(sys, name, jobs, advance))
 }
